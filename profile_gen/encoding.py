@@ -1,0 +1,31 @@
+"""Telling how a text file was saved."""
+
+import codecs
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+CODE_PAGE = "cp1252"
+
+
+def detect_encoding(head: bytes) -> str:
+    """The encoding of a file that begins with `head`.
+
+    What is neither marked nor Unicode is read as Windows-1252. The signs that units use (µ, °, ·) have
+    the same codes in the other Windows code pages for alphabets, so only names can come out wrong.
+    """
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return CODE_PAGE
+    return "utf-8"
