@@ -1,0 +1,116 @@
+/* The timer interrupt's half of the controller. It is a header so that the board's pin and timer
+ * accesses are inlined. The board's handler does:
+ *
+ *     if (!rf_interrupt_quick(axis)) rf_interrupt_full(axis);
+ *
+ *   alarm       alarm                    alarm
+ *     |___        |___                     |___
+ *  ___|   |_______|   |____________________|   |___  step
+ *  ___________________ ____________________________
+ *  ___________________X____________________________  direction, changed as a pulse ends
+ *
+ * Every alarm is set from the one before, never from the clock, so latency does not add up.
+ * Before including this file the board defines, in ticks of RF_TIMER_HZ:
+ *   RF_BOARD_LATENCY  the longest from an alarm to its step that still counts as on time
+ *   RF_BOARD_MARGIN   the least that an alarm must lie ahead of a reading of the clock */
+#ifndef RF_INTERRUPT_H
+#define RF_INTERRUPT_H
+
+#include "rf_controller.h"
+
+#if RF_PULSE_HIGH_TICKS + RF_PULSE_LOW_TICKS + RF_DIRECTION_SETUP_TICKS > 0x2000
+#error "The driver's timings are too long for this timer: lower stepper.timer"
+#endif
+
+#ifdef __GNUC__
+#define RF_INLINE static inline __attribute__((always_inline))
+#else
+#define RF_INLINE static inline
+#endif
+
+/* The board defines these five. Only the low 16 bits of its counter are used. */
+static inline uint16_t rf_board_ticks(void);
+static inline void rf_board_alarm(uint16_t at);
+static inline void rf_board_wait(uint16_t since, uint16_t ticks);
+static inline void rf_board_step(bool high);
+static inline void rf_board_direction(bool forward);
+
+#define RF_IDLE_HOP 0x1000u
+#define RF_LONG_HOP 0x4000u
+
+RF_INLINE void rf_count_step(rf_axis *axis, uint16_t entered)
+{
+    if ((uint16_t)(entered - axis->due) > RF_BOARD_LATENCY) axis->late++;
+    axis->moved = (uint16_t)(axis->moved + (uint16_t)axis->direction);
+}
+
+RF_INLINE void rf_end_pulse(uint16_t entered)
+{
+    rf_board_wait(entered, RF_PULSE_HIGH_TICKS);
+    rf_board_step(false);
+}
+
+/* Set the alarm `hop` after the last one, but `quiet` from now at the least. An alarm whose time has
+ * passed would otherwise not come until the counter had wrapped. */
+RF_INLINE void rf_set_alarm(rf_axis *axis, uint16_t hop, uint16_t quiet)
+{
+    const uint16_t last = axis->due, soonest = (uint16_t)(rf_board_ticks() + quiet + RF_BOARD_MARGIN);
+    axis->due = (uint16_t)(last + hop);
+    rf_board_alarm((uint16_t)(soonest - last) > hop ? soonest : (uint16_t)(last + hop));
+}
+
+/* Raise the step pin if a step is due, and see to a cruise step. Returns false if there is more to do. */
+RF_INLINE bool rf_interrupt_quick(rf_axis *axis)
+{
+    uint16_t entered, hop;
+    if (axis->armed) rf_board_step(true);
+    entered = rf_board_ticks();
+    axis->entered = entered;
+    if (axis->quick == 0) return false;
+    axis->quick--;
+    rf_count_step(axis, entered);
+    hop = (uint16_t)axis->player.gap.whole;
+    if (rf_player_carry_(&axis->player)) hop++;
+    rf_end_pulse(axis->entered);
+    rf_set_alarm(axis, hop, RF_PULSE_LOW_TICKS);
+    return true;
+}
+
+RF_INLINE void rf_interrupt_full(rf_axis *axis)
+{
+    uint16_t hop = RF_IDLE_HOP, quiet = RF_PULSE_LOW_TICKS;
+    rf_step step;
+    if (axis->armed) {
+        rf_count_step(axis, axis->entered);
+        rf_end_pulse(axis->entered);
+    } else if (axis->request) {
+        if (axis->request > 0) rf_player_start(&axis->player, &RF_SCHEDULE);
+        else rf_player_start_back(&axis->player, &RF_SCHEDULE);
+        axis->wait = RF_IDLE_HOP; /* so that starting cannot delay the first step */
+        axis->running = 1;
+        axis->request = 0;
+    }
+    if (axis->armed || (axis->running && axis->direction == 0)) {
+        if (rf_player_next(&axis->player, &step)) {
+            if (step.direction != axis->direction) {
+                rf_board_direction(step.direction > 0);
+                if (quiet < RF_DIRECTION_SETUP_TICKS) quiet = RF_DIRECTION_SETUP_TICKS;
+            }
+            axis->direction = step.direction;
+            axis->wait += step.ticks;
+        } else {
+            axis->direction = 0;
+            axis->running = 0;
+        }
+    }
+    /* A gap that the counter cannot span is crossed in hops, of which the last is never short. */
+    axis->armed = axis->running && axis->wait < 2u * RF_LONG_HOP;
+    if (axis->running) {
+        hop = axis->armed ? (uint16_t)axis->wait : (uint16_t)RF_LONG_HOP;
+        axis->wait -= hop;
+    }
+    if (axis->armed) axis->quick = rf_player_lend_(&axis->player);
+    rf_set_alarm(axis, hop, quiet);
+}
+
+#endif

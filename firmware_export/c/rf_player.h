@@ -1,0 +1,78 @@
+/* Plays a step schedule. All state is in the rf_player, so each axis simply has its own. */
+#ifndef RF_PLAYER_H
+#define RF_PLAYER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "rf_flash.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct {
+    uint32_t ticks;   /* since the previous step, or since the start */
+    int8_t direction; /* +1 or -1 */
+} rf_step;
+
+/* The members of the types from here to rf_player are private. */
+
+typedef struct {
+    uint32_t fraction, whole;
+} rf_fixed;
+
+typedef struct {
+    const uint16_t *counts; /* steps in each piece; the last piece has none */
+    const rf_fixed *jumps;  /* three a piece: for gap, slope and bend */
+    uint32_t first_gap, last_gap, end_fraction;
+    uint16_t last_piece;
+} rf_ramp;
+
+typedef struct {
+    rf_ramp reversal, start;
+    uint32_t cruise_steps, dwell_ticks;
+    rf_fixed cruise_gap;
+} rf_schedule;
+
+typedef struct {
+    rf_fixed gap, slope, bend;
+    uint32_t fraction; /* of a tick, carried from step to step */
+    uint32_t left;     /* steps in this piece or cruise */
+    const rf_schedule *schedule;
+    const rf_ramp *ramp;
+    uint16_t piece;
+    uint8_t stage;
+    int8_t direction;
+    volatile uint8_t stop;
+} rf_player;
+
+/* Start from rest at x = 0. */
+void rf_player_start(rf_player *player, const rf_schedule *schedule);
+
+/* Start from rest at the far end, where a stop after an odd number of strokes leaves the axis. */
+void rf_player_start_back(rf_player *player, const rf_schedule *schedule);
+
+/* Give the next step. Returns false once the axis is at rest. */
+bool rf_player_next(rf_player *player, rf_step *step);
+
+/* Come to rest at the next end of stroke that leaves room for the ramp. This writes one byte, so the
+ * main loop may call it while an interrupt calls rf_player_next. */
+void rf_player_stop(rf_player *player);
+
+/* Private: take up to 255 cruise steps, whose gaps the caller then gets from rf_player_carry_. */
+uint8_t rf_player_lend_(rf_player *player);
+
+/* Private: 1 if the next gap is a tick longer than gap.whole. */
+static inline uint8_t rf_player_carry_(rf_player *player)
+{
+    const uint32_t added = player->gap.fraction, sum = player->fraction + added;
+    player->fraction = sum;
+    return sum < added;
+}
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

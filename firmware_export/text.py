@@ -1,0 +1,22 @@
+"""Keeping users' text inert in generated files, and stamping those files."""
+
+import hashlib
+import re
+import unicodedata
+
+from profile_gen.version import VERSION
+
+
+def comment_text(text: str, length: int = 60) -> str:
+    """Text that no C, G-code or structured-text reader can take for anything but a comment."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.sub(r"[^A-Za-z0-9._+-]+", " ", letters).strip()[:length].strip()
+
+
+def fingerprint(*parameters: object) -> int:
+    """A 32-bit hash of values whose repr is the same on every platform."""
+    return int.from_bytes(hashlib.sha256(repr(parameters).encode()).digest()[:4], "big")
+
+
+def stamp(*parameters: object) -> str:
+    return f"Rollerform {VERSION}, parameters {fingerprint(*parameters):08x}"
