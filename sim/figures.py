@@ -1,0 +1,96 @@
+"""From recorded rows of the shaft plant to named series and figures."""
+
+import numpy as np
+
+from profile_gen.curve import Array
+
+from . import shaft_layout as at
+from .drive import Drive
+from .mechanism import Cranks, Kinematics, Mechanism
+
+
+def series_of(mechanism: Mechanism, drive: Drive, rows: Array) -> tuple[dict[str, Array], Kinematics]:
+    angle, speed = rows[:, at.ANGLE], rows[:, at.SPEED]
+    parts = mechanism._kinematics(angle)
+    whirl = parts.inertia_slope.sum(axis=0) * speed**2 / 2
+    series = {
+        "time": rows[:, at.TIME] - rows[0, at.TIME],
+        "shaft_angle": angle,
+        "shaft_speed": speed,
+        "trolley_position": parts.position[0],
+        "trolley_velocity": parts.slope[0] * speed,
+        "inertia_force": mechanism.trolley.mass * _accelerations(parts, rows).sum(axis=0),
+        "inertia_torque": whirl,
+        "kinetic_energy": (mechanism.inertia + parts.inertia.sum(axis=0)) * speed**2 / 2,
+        "load_torque": rows[:, at.RESISTANCE] / drive.efficiency + whirl,
+    }
+    if not drive.speed:
+        series |= {"motor_torque": rows[:, at.MOTOR_TORQUE], "coupling_torque": rows[:, at.COUPLING_TORQUE]}
+    if drive.stiffness:
+        series["twist"], series["twist_rate"] = rows[:, at.TWIST], rows[:, at.TWIST_RATE]
+        series["twist_acceleration"] = rows[:, at.TWIST_ACCELERATION]
+    return series, parts
+
+
+def turn_figures(
+    mechanism: Mechanism, drive: Drive, rows: Array
+) -> tuple[dict[str, float], dict[str, Array]]:
+    """Figures over one turn, whose rows are equally spaced in time and include both ends."""
+    series, parts = series_of(mechanism, drive, rows)
+    speed, period = series["shaft_speed"], float(series["time"][-1])
+    mass = mechanism.trolley.mass
+    forces, torques = mass * _accelerations(parts, rows), parts.inertia_slope * speed**2 / 2
+    figures = {
+        "mean_speed": float(np.ptp(series["shaft_angle"])) / period,
+        "speed_range": float(np.ptp(speed)),
+        "force_imbalance": _imbalance(forces),
+        "torque_imbalance": _imbalance(torques),
+        "motor_power_needed": _mean(rows[:, at.RESISTANCE] * speed) / drive.efficiency,
+    }
+    for name in ("inertia_force", "inertia_torque"):
+        figures[f"{name}_max"] = float(np.abs(series[name]).max())
+        figures[f"{name}_rms"] = _mean(series[name] ** 2) ** 0.5
+    for name in ("kinetic_energy", "load_torque"):
+        figures[f"{name}_max"], figures[f"{name}_mean"] = float(series[name].max()), _mean(series[name])
+    for name in ("coupling_torque", "twist", "twist_rate", "twist_acceleration"):
+        if name in series:
+            figures[f"{name}_range"] = float(np.ptp(series[name]))
+    if "coupling_torque" in series:
+        figures["coupling_torque_max"] = float(np.abs(series["coupling_torque"]).max())
+    # The least that the trolleys could hold: each at the constant speed that covers its path in a turn.
+    path = np.abs(np.diff(parts.position)).sum(axis=1)
+    least = float(np.sum(mass * (path / period) ** 2 / 2))
+    most, mean = figures["kinetic_energy_max"], figures["kinetic_energy_mean"]
+    figures |= {"k1": most / mean, "k2": mean / least, "k3": most / least}
+    if isinstance(mechanism, Cranks):
+        pull = forces + mechanism.trolley.resistance * np.sign(parts.slope * speed)
+        rod = pull * mechanism._signs() * mechanism.rod_length / mechanism._rod(series["shaft_angle"])[2]
+        figures["rod_force_max"], series["rod_force"] = float(np.abs(rod).max()), rod[0]
+    return figures, series
+
+
+def energy_error(mechanism: Mechanism, drive: Drive, rows: Array) -> float:
+    """The worst gap in the energy balance, as a share of the energy in play. It checks the integration."""
+    speed = rows[:, at.SPEED]
+    inertia = mechanism.inertia + mechanism._kinematics(rows[:, at.ANGLE]).inertia.sum(axis=0)
+    motor_side = drive.inertia * drive.ratio**2 * (speed + rows[:, at.TWIST_RATE]) ** 2
+    stored = (inertia * speed**2 + motor_side + (drive.stiffness or 0) * rows[:, at.TWIST] ** 2) / 2
+    in_play = np.ptp(stored) + np.ptp(rows[:, at.LOST])
+    return float(
+        np.ptp(rows[:, at.SUPPLIED] - rows[:, at.LOST] - stored) / max(in_play, 1e-6 * stored.max(), 1e-300)
+    )
+
+
+def _accelerations(parts: Kinematics, rows: Array) -> Array:
+    return parts.bend * rows[:, at.SPEED] ** 2 + parts.slope * rows[:, at.ACCELERATION]
+
+
+def _mean(values: Array) -> float:
+    return float(np.trapezoid(values)) / (values.size - 1)
+
+
+def _imbalance(parts: Array) -> float:
+    """√mean((Σ parts)² / Σ parts²), over the instants at which any part is at work."""
+    squares = (parts[:, :-1] ** 2).sum(axis=0)
+    working = squares > 1e-20 * squares.max()
+    return float(np.sqrt(np.mean(parts[:, :-1].sum(axis=0)[working] ** 2 / squares[working])))

@@ -1,0 +1,116 @@
+"""What a shaft drives, reduced to that shaft: slider-cranks, or a cam. Primes are by the shaft angle φ."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from profile_gen import InputError, Motion, Trolley
+from profile_gen.checks import choose, require_not_negative, require_positive
+from profile_gen.curve import Array
+
+ROD_MODELS = {"uniform": 1 / 12, "centre": 0.0, "center": 0.0, "ends": 1 / 4}  # own inertia, over m·l²
+MAX_CRANKS = 64
+
+
+@dataclass(frozen=True)
+class Kinematics:
+    """One row a trolley, one column a shaft angle."""
+
+    position: Array  # from where the trolley is at φ = 0; for a crank, along −x
+    slope: Array  # x′
+    bend: Array  # x″
+    inertia: Array  # the trolley and its rod, reduced to the shaft
+    inertia_slope: Array
+
+
+@dataclass(frozen=True)
+class Cranks:
+    """Equal slider-cranks on one shaft, in SI units.
+
+    Crank i stands at φ + `offsets[i]`, with its trolley on side `sides[i]` (±1) of the shaft. The shaft is
+    `eccentricity` below the trolleys' pins. `inertia` is that of all cranks and their shaft.
+    """
+
+    trolley: Trolley
+    radius: float
+    rod_length: float
+    _: KW_ONLY
+    offsets: tuple[float, ...] = (0.0,)
+    sides: tuple[int, ...] | None = None
+    rod_mass: float = 0.0
+    rod_model: str = "uniform"
+    eccentricity: float = 0.0
+    inertia: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rod_model", choose("rod_model", self.rod_model, ROD_MODELS))
+        require_positive(radius=self.radius, rod_length=self.rod_length)
+        require_not_negative(rod_mass=self.rod_mass, inertia=self.inertia)
+        if not 1 <= len(self.offsets) <= MAX_CRANKS:
+            raise InputError(f"there must be 1 to {MAX_CRANKS} cranks, not {len(self.offsets)}")
+        if self.sides is not None and (len(self.sides) != len(self.offsets) or set(self.sides) - {1, -1}):
+            raise InputError(f"sides must hold 1 or -1 for each of the {len(self.offsets)} cranks")
+        least = 1.01 * (self.radius + abs(self.eccentricity))
+        if not self.rod_length >= least:
+            raise InputError(f"rod_length must be at least {least * 1e3:.5g} mm, or the crank cannot turn")
+
+    def _signs(self) -> Array:
+        return np.array(self.sides or [1] * len(self.offsets), dtype=float)[:, None]
+
+    def _rod(self, angle: Array) -> tuple[Array, Array, Array]:
+        """The crank pin's x, its height above the trolley's pin, and the rod's horizontal reach."""
+        theta = angle + np.array(self.offsets)[:, None]
+        height = self.radius * np.sin(theta) - self.eccentricity
+        return self.radius * np.cos(theta), height, np.sqrt(self.rod_length**2 - height**2)
+
+    def _kinematics(self, angle: Array) -> Kinematics:
+        side, (pin, height, reach) = self._signs(), self._rod(angle)
+        lift = height + self.eccentricity
+        tilt_1 = pin / reach  # of the rod's angle β, where sin β = height / l
+        tilt_2 = (height * tilt_1**2 - lift) / reach
+        slope = -lift - side * height * tilt_1
+        bend = -pin - side * (pin * tilt_1 + height * tilt_2)
+        centre_1, centre_2 = (slope - lift) / 2, (bend - pin) / 2  # the rod centre's x′ and x″
+        own = ROD_MODELS[self.rod_model] * self.rod_length**2
+        rod = centre_1**2 + pin**2 / 4 + own * tilt_1**2
+        half_rod_slope = centre_1 * centre_2 - pin * lift / 4 + own * tilt_1 * tilt_2
+        mass = self.trolley.mass
+        rest_pin, _, rest_reach = self._rod(np.zeros(1))
+        return Kinematics(
+            position=rest_pin + side * rest_reach - pin - side * reach,
+            slope=-slope,
+            bend=-bend,
+            inertia=mass * slope**2 + self.rod_mass * rod,
+            inertia_slope=2 * (mass * slope * bend + self.rod_mass * half_rod_slope),
+        )
+
+
+@dataclass(frozen=True)
+class CamShaft:
+    """A cam that gives `motion` at its nominal speed. `inertia` is that of the cam and its shaft."""
+
+    trolley: Trolley
+    motion: Motion
+    _: KW_ONLY
+    inertia: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_not_negative(inertia=self.inertia)
+
+    def _kinematics(self, angle: Array) -> Kinematics:
+        pace = self.motion.period / (2 * math.pi)
+        position, slope, bend = (self.motion.at(angle * pace, n)[None] * pace**n for n in range(3))
+        mass = self.trolley.mass
+        return Kinematics(position, slope, bend, mass * slope**2, 2 * mass * slope * bend)
+
+
+Mechanism = Cranks | CamShaft
+
+
+def reduce_to_shaft(mechanism: Mechanism, angle: Array) -> Array:
+    """Columns J(φ), J′(φ) and the resisting torque's magnitude: all that the drive equation needs."""
+    parts = mechanism._kinematics(angle)
+    inertia = mechanism.inertia + parts.inertia.sum(axis=0)
+    resistance = mechanism.trolley.resistance * np.abs(parts.slope).sum(axis=0)
+    return np.stack([inertia, parts.inertia_slope.sum(axis=0), resistance], axis=1)

@@ -1,0 +1,137 @@
+"""Steady running, and the start-up from rest."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from profile_gen import InputError
+from profile_gen.curve import Array
+
+from . import shaft_layout as at
+from .drive import Drive, Motor
+from .figures import energy_error, series_of, turn_figures
+from .mechanism import Mechanism
+from .result import MAX_SIMULATED_TIME, Simulation
+from .shaft import MAX_STEPS, MAX_STEPS_PER_TURN, ShaftPlant
+
+ROWS_PER_TURN = 2048
+SETTLED = 1e-6
+MAX_TURNS = 20_000
+CRAWL = 50  # a turn that takes this many times the synchronous one is a stall
+MAX_ENERGY_ERROR = 1e-3
+
+
+def steady_state(mechanism: Mechanism, drive: Drive, *, refinement: float = 1.0) -> Simulation:
+    """One turn of steady running, found by turning until each turn repeats the one before."""
+    plant = ShaftPlant(mechanism, drive, refinement=refinement)
+    plant._command(None, None)
+    period = _settle(plant, drive.motor) if drive.motor else 2 * math.pi / float(plant._state[at.SPEED])
+    if period is None:
+        return _stalled(plant, drive, starting=False)
+    count = ROWS_PER_TURN * plant._steps_per_turn // 1024
+    rows = np.vstack([plant._record(0.0, 1), plant._record(period / count, count)])
+    figures, series = turn_figures(mechanism, drive, rows)
+    warnings = []
+    if motor := drive.motor:
+        figures["energy_error"] = energy_error(mechanism, drive, rows)
+        if figures["energy_error"] > MAX_ENERGY_ERROR:
+            raise InputError("the speed changes too sharply within a turn to be simulated; add inertia")
+        slowest = float((rows[:, at.SPEED] + rows[:, at.TWIST_RATE]).min())
+        slip = figures["max_slip"] = 1 - slowest * drive.ratio / motor.synchronous_speed
+        if slip > motor.breakdown_slip:
+            warnings.append(
+                f"The motor's slip reaches {slip:.1%} during a turn, past its breakdown slip of "
+                f"{motor.breakdown_slip:.1%}. Add inertia, or choose a larger motor."
+            )
+    return Simulation(drive.model, figures, series, warnings=tuple(warnings))
+
+
+def start_up(mechanism: Mechanism, drive: Drive) -> Simulation:
+    """From rest until two turns have been made at speed. `start_time` is when 99% of the mean is reached."""
+    if drive.motor is None:
+        raise InputError("a start-up needs a motor")
+    steady = steady_state(mechanism, drive)
+    if steady.stalled:
+        return steady
+    plant = ShaftPlant(mechanism, drive)
+    plant._command(None, None)
+    turn, target = float(steady.series["time"][-1]), 0.99 * steady.figures["mean_speed"]
+    kept, stride, peak, reached, settled = plant._record(0.0, 1), 1, 0.0, math.inf, 0
+    while settled < 2:
+        began = kept[-1, at.ANGLE]
+        rows = plant._record(turn / 512, 512)
+        peak = max(peak, float(np.abs(rows[:, at.COUPLING_TORQUE]).max()))
+        if math.isinf(reached) and (fast := rows[:, at.SPEED] >= target).any():
+            reached = float(rows[fast.argmax(), at.TIME])
+        settled += rows[-1, at.ANGLE] - began >= target * turn
+        kept = np.vstack([kept, rows[stride - 1 :: stride]])
+        if len(kept) > 32768 and stride < 512:
+            kept, stride = kept[::2], 2 * stride
+        held = not rows[:, at.SPEED].any() and np.ptp(rows[:, at.COUPLING_TORQUE]) <= 0.01 * peak
+        if held or rows[-1, at.TIME] > min(2000 * turn, MAX_SIMULATED_TIME):
+            return _stalled(plant, drive, starting=True)
+    figures = {"start_time": reached, "start_coupling_torque_max": peak}
+    simulation = Simulation(drive.model, figures, series_of(mechanism, drive, kept)[0])
+    if drive.motor.starting_torque is None:
+        return replace(simulation, warnings=(_NO_STARTING_TORQUE,))
+    return simulation
+
+
+_NO_STARTING_TORQUE = "Kloss's curve understates the torque at standstill: give the motor's starting_torque."
+
+
+def _settle(plant: ShaftPlant, motor: Motor) -> float | None:
+    """Leave the plant at φ = 0 in its steady state and return the period, or None if it stalls."""
+    from .shaft_kernel import revolve
+
+    p, y, table = plant._parameters, plant._state, plant._table
+    load = float(table[:-1, 2].mean())
+    share = min(load / p[at.PEAK], 1.0)
+    y[at.SPEED] = p[at.SYNCHRONOUS] * (1 - motor.breakdown_slip * share / (1 + math.sqrt(1 - share**2)))
+    y[at.TWIST] = table[0, 2] / p[at.STIFFNESS] if p[at.STIFFNESS] else 0.0
+    dt = plant._time_step()
+    steps = 2 * math.pi / p[at.SYNCHRONOUS] / dt
+    if steps > MAX_STEPS_PER_TURN * plant._refinement:
+        raise InputError(
+            f"this drive is too stiff or too heavily damped for its inertias: a turn would take {steps:.2g} "
+            "time steps. Leave out stiffness and damping to treat it as rigid"
+        )
+    scale: Array = np.array([p[at.SYNCHRONOUS], p[at.PEAK] / (p[at.STIFFNESS] or 1), p[at.SYNCHRONOUS]])
+    watched = [at.SPEED, at.TWIST, at.TWIST_RATE]
+    for _ in range(min(MAX_TURNS, int(MAX_STEPS / steps / 4))):
+        y[[at.TIME, at.SUPPLIED, at.LOST]] = 0
+        before = y[watched]
+        if not revolve(table, p, y, dt, int(CRAWL * steps)):
+            return None
+        # A heavy flywheel changes little in a turn even far from its steady speed; its energy shows it.
+        unbalanced = abs(y[at.SUPPLIED] - y[at.LOST]) / (2 * math.pi * p[at.PEAK])
+        if np.abs((y[watched] - before) / scale).max() < SETTLED and unbalanced < 1e-4:
+            return float(y[at.TIME])
+    raise InputError(
+        "this drive settles into no motion that repeats every turn; add damping or change the inertia"
+    )
+
+
+def _stalled(plant: ShaftPlant, drive: Drive, *, starting: bool) -> Simulation:
+    p, resistance = plant._parameters, plant._table[:-1, 2]
+    needed, available = float(resistance.mean()), float(p[at.PEAK])
+    if starting:
+        needed = float(resistance.max())
+        available = float(2 * p[at.PEAK] * p[at.KNEE] / (1 + p[at.KNEE] ** 2) + p[at.START_BOOST])
+        problem = (
+            f"The drive does not get up to speed: the load needs up to {needed:,.0f} N·m at the shaft, and at "
+            f"standstill the motor gives {available:,.0f} N·m there. "
+            + ("Choose a larger motor or ratio." if p[at.START_BOOST] else _NO_STARTING_TORQUE)
+        )
+    else:
+        problem = (
+            f"The drive stalls: the load needs {needed:,.0f} N·m at the shaft on average and up to "
+            f"{resistance.max():,.0f} N·m, and the motor gives at most {available:,.0f} N·m there. "
+            + (
+                "Choose a larger motor or ratio."
+                if needed > available
+                else "Add inertia to carry it over the peaks."
+            )
+        )
+    return Simulation(drive.model, {"torque_needed": needed, "torque_available": available}, problem=problem)

@@ -1,0 +1,182 @@
+"""A servo that makes a single crank follow a reversal law."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from profile_gen import InputError, Motion
+from profile_gen.checks import require_not_negative, require_positive
+from profile_gen.curve import Array
+
+from . import shaft_layout as at
+from .drive import Drive
+from .figures import turn_figures
+from .mechanism import Cranks, reduce_to_shaft
+from .result import Simulation
+from .shaft import ShaftPlant
+
+Reference = Callable[[Array, int], Array]  # the shaft angle or a derivative, by time
+
+NODES = 4096
+MAX_TICKS_PER_CYCLE = 200_000
+MAX_CYCLES = 40
+
+
+class ShaftLaw:
+    """The shaft angle at which a crank's trolley follows `motion`. The angle is 0 at the outer dead centre."""
+
+    def __init__(self, motion: Motion, cranks: Cranks) -> None:
+        from scipy.interpolate import CubicSpline
+
+        radius, rod, offset = cranks.radius, cranks.rod_length, cranks.eccentricity
+        if cranks.offsets != (0.0,) or offset or cranks.sides == (-1,):
+            raise InputError(
+                "a servo can make only one crank follow a law, on side 1 and with no eccentricity"
+            )
+        if not math.isclose(2 * radius, motion.stroke, rel_tol=1e-9):
+            raise InputError(
+                f"a crank that follows the law needs a radius of half the stroke, {motion.stroke * 500:g} mm"
+            )
+        self.motion, self.cranks = motion, cranks
+        time = np.linspace(0, motion.period, NODES + 1)
+        travel = np.clip(motion.at(time), 0, 2 * radius)
+        # The law of cosines, in its half-angle form, which stays exact at both dead centres.
+        sine = np.sqrt(travel * (2 * rod - travel))
+        cosine = np.sqrt((2 * radius - travel) * (2 * radius + 2 * rod - travel))
+        half = 2 * np.arctan2(sine, cosine)
+        ripple = (
+            np.where(time <= motion.period / 2, half, 2 * np.pi - half) - 2 * np.pi * time / motion.period
+        )
+        ripple[[0, -1]] = 0
+        self._ripple = CubicSpline(time, ripple, bc_type="periodic")
+
+    def at(self, time: ArrayLike, derivative: int = 0) -> Array:
+        """The angle, which gains 2π a cycle, or its first or second derivative."""
+        time, mean = np.asarray(time, dtype=float), 2 * np.pi / self.motion.period
+        return np.asarray(self._ripple(time, derivative) + (mean * time, mean, 0.0)[derivative], dtype=float)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Servo:
+    """A position loop round a PI speed loop, with the encoder on the motor. Torques are the motor's.
+
+    The speed set-point is the law's plus `position_gain` (1/s) times the angle's error, and the torque is
+    `speed_gain` (N·m·s/rad) times the speed's error. `feed_forward` adds the torque and the twist that the
+    model predicts.
+    """
+
+    position_gain: float
+    speed_gain: float
+    max_torque: float
+    integral_time: float | None = None
+    rate: float = 500.0
+    encoder_counts: int = 1 << 20
+    feed_forward: bool = True
+
+    def __post_init__(self) -> None:
+        require_not_negative(position_gain=self.position_gain, speed_gain=self.speed_gain)
+        require_positive(
+            max_torque=self.max_torque,
+            integral_time=self.integral_time,
+            rate=self.rate,
+            encoder_counts=self.encoder_counts,
+        )
+
+
+class ServoLoop:
+    """The control law, one tick at a time. It brings the phase up to speed over the first half cycle."""
+
+    def __init__(self, servo: Servo, law: ShaftLaw, drive: Drive, reference: Reference | None = None) -> None:
+        self.servo, self.period = servo, law.motion.period
+        if drive.speed:
+            raise InputError("a servo needs a drive with an inertia, and no constant speed")
+        if not 20 <= servo.rate * self.period <= MAX_TICKS_PER_CYCLE:
+            raise InputError(f"the servo's rate must give 20 to {MAX_TICKS_PER_CYCLE:,} ticks a cycle")
+        self._law, self._drive, self._reference = law, drive, reference or law.at
+        self._tick, self._last, self._integral = -1, 0.0, 0.0
+        self._plan: list[list[float]] = []
+        self._plan_start = 0
+
+    def law_time(self, time: Array) -> Array:
+        """Where in the law the loop is, `time` after its start."""
+        rising = np.minimum(time, self.period / 2)
+        return np.asarray(rising**2 / self.period + time - rising)
+
+    def torque(self, tick: int, counts: int) -> float:
+        """The motor torque for this tick, given the encoder's reading. Ticks may be skipped."""
+        servo = self.servo
+        if not 0 <= tick - self._plan_start < len(self._plan):
+            self._plan, self._plan_start = self._planned(tick), tick
+        angle, speed, forward = self._plan[tick - self._plan_start]
+        measured, dt = counts * 2 * math.pi / servo.encoder_counts, max(tick - self._tick, 1) / servo.rate
+        error = speed + servo.position_gain * (angle - measured) - (measured - self._last) / dt
+        self._tick, self._last = tick, measured
+        wanted = forward + servo.speed_gain * (error + self._integral)
+        if servo.integral_time and abs(wanted) < servo.max_torque:
+            self._integral += error * dt / servo.integral_time
+        return min(max(wanted, -servo.max_torque), servo.max_torque)
+
+    def _planned(self, tick: int) -> list[list[float]]:
+        """The motor's angle, speed and feed-forward torque for the next thousand ticks."""
+        drive, time = self._drive, (tick + np.arange(1000)) / self.servo.rate
+        pace = np.minimum(2 * time / self.period, 1)
+        angle, slope, bend = (self._reference(self.law_time(time), n) for n in range(3))
+        speed, acceleration = slope * pace, bend * pace**2 + slope * (pace < 1) * 2 / self.period
+        forward = np.zeros_like(angle)
+        if self.servo.feed_forward:
+            inertia, inertia_slope, resistance = reduce_to_shaft(self._law.cranks, angle).T
+            load = inertia * acceleration + inertia_slope * speed**2 / 2 + resistance
+            forward = (load + drive.inertia * drive.ratio**2 * acceleration) / (
+                drive.ratio * drive.efficiency
+            )
+            angle = angle + load / (drive.stiffness or math.inf)
+        plan: list[list[float]] = np.column_stack(
+            [angle * drive.ratio, speed * drive.ratio, forward]
+        ).tolist()
+        return plan
+
+
+def encoder_reading(servo: Servo, drive: Drive, motor_angle: float) -> int:
+    """`motor_angle` is reduced to the driven shaft, as the plant gives it."""
+    return round(motor_angle * drive.ratio * servo.encoder_counts / (2 * math.pi))
+
+
+def run_servo(law: ShaftLaw, drive: Drive, servo: Servo, reference: Reference | None = None) -> Simulation:
+    """Close the loop round the plant until its error repeats, and report the last cycle.
+
+    `reference` stands in for the law inside the controller: pass the lookup table that it will hold.
+    """
+    loop, plant = ServoLoop(servo, law, drive, reference), ShaftPlant(law.cranks, drive)
+    ticks, worst, angle = round(servo.rate * loop.period), math.inf, 0.0
+    rows, torques = np.empty((ticks, at.COLUMNS)), np.empty(ticks)
+    warnings = ["The servo's error does not settle: the loop may be unstable. Change its gains."]
+    for cycle in range(MAX_CYCLES):
+        for tick in range(ticks):
+            torques[tick] = loop.torque(cycle * ticks + tick, encoder_reading(servo, drive, angle))
+            plant._command(float(torques[tick]), None)
+            rows[tick] = plant._record(1 / servo.rate, 1)[0]
+            angle = rows[tick, at.ANGLE] + rows[tick, at.TWIST]
+        law_time = loop.law_time(rows[:, at.TIME])
+        if np.abs(rows[:, at.ANGLE] - law.at(law_time)).max() > math.pi / 4:
+            problem = (
+                "The servo falls more than 45° away from the law. It has "
+                f"{servo.max_torque:.4g} N·m: raise max_torque, or change its gains."
+            )
+            return Simulation("servo", {"torque_available": servo.max_torque}, problem=problem)
+        error = law.cranks._kinematics(rows[:, at.ANGLE]).position[0] - law.motion.at(law_time)
+        previous, worst = worst, float(np.abs(error).max())
+        if cycle > 1 and abs(worst - previous) < 0.01 * worst + 1e-6 * law.motion.stroke:
+            warnings = []
+            break
+    figures, series = turn_figures(law.cranks, drive, rows)
+    figures |= {
+        "max_position_error": worst,
+        "servo_torque_max": float(np.abs(torques).max()),
+        "servo_torque_rms": float(np.sqrt(np.mean(torques**2))),
+    }
+    if figures["servo_torque_max"] >= servo.max_torque:
+        warnings.append("The servo reaches max_torque in steady running: it is too weak, or unstable.")
+    return Simulation("servo", figures, series | {"position_error": error}, warnings=tuple(warnings))

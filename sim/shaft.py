@@ -1,0 +1,135 @@
+"""A drive and its mechanism as a plant that can be advanced step by step."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from profile_gen import InputError
+from profile_gen.checks import require_not_negative, require_positive
+from profile_gen.curve import Array
+
+from . import shaft_layout as at
+from .drive import Drive
+from .mechanism import CamShaft, Mechanism, reduce_to_shaft
+
+STEPS_PER_TURN = 1024
+MAX_STEPS_PER_TURN = 4_000_000
+MAX_STEPS = 500_000_000  # in one call
+
+
+@dataclass(frozen=True)
+class ShaftState:
+    """All is reduced to the driven shaft: multiply by `ratio` for the motor's own angle and speed."""
+
+    time: float
+    angle: float
+    speed: float
+    motor_angle: float
+    motor_speed: float
+    coupling_torque: float
+
+
+class ShaftPlant:
+    """Starts at rest at shaft angle 0. `refinement` divides the time step."""
+
+    def __init__(self, mechanism: Mechanism, drive: Drive, *, refinement: float = 1.0) -> None:
+        require_positive(refinement=refinement)
+        self._drive, self._refinement = drive, refinement
+        sharp = isinstance(mechanism, CamShaft) or mechanism.rod_length < 2 * mechanism.radius
+        self._table = reduce_to_shaft(mechanism, np.linspace(0, 2 * np.pi, 32769 if sharp else 4097))
+        self._state = np.zeros(at.STATES)
+        self._parameters = _parameters(drive)
+        self._fastest = self._fastest_rate()
+        self._steps_per_turn = STEPS_PER_TURN * (8 if sharp else 1)
+
+    def advance(
+        self, duration: float, *, torque: float | None = None, speed: float | None = None
+    ) -> ShaftState:
+        """Run for `duration` seconds with one input held, both at the motor shaft.
+
+        `torque` replaces the motor's curve. `speed` is an inverter's set-point, or the speed of a
+        constant-speed drive. With neither, the drive runs as it was described.
+        """
+        self._command(torque, speed)
+        row = self._record(duration, 1)[0].tolist()
+        angle, rate = row[at.ANGLE], row[at.SPEED]
+        motor = angle + row[at.TWIST], rate + row[at.TWIST_RATE]
+        return ShaftState(row[at.TIME], angle, rate, *motor, row[at.COUPLING_TORQUE])
+
+    def _command(self, torque: float | None, speed: float | None) -> None:
+        drive, p = self._drive, self._parameters
+        if not all(math.isfinite(value) for value in (torque, speed) if value is not None):
+            raise InputError("a plant's input must be a finite number")
+        if torque is not None and (speed is not None or drive.speed):
+            raise InputError("a torque input takes neither a speed input nor a constant-speed drive")
+        if torque is None and not (drive.motor or drive.speed):
+            raise InputError("this drive has no motor, so it needs a torque input")
+        p[at.TORQUE] = math.nan if torque is None else torque * drive.ratio * drive.efficiency
+        p[at.SET_SPEED] = p[at.SYNCHRONOUS] if speed is None else speed / drive.ratio
+        if drive.speed:
+            self._state[at.SPEED] = p[at.SET_SPEED]
+
+    def _record(self, interval: float, rows: int) -> Array:
+        from .shaft_kernel import advance
+
+        require_not_negative(duration=interval)
+        needed = interval / self._time_step()
+        if not needed * rows <= MAX_STEPS:
+            raise InputError(f"this run needs {needed * rows:.2g} time steps; the limit is {MAX_STEPS:.0e}")
+        steps = math.ceil(needed)
+        record = np.empty((rows, at.COLUMNS))
+        advance(self._table, self._parameters, self._state, interval / max(steps, 1), steps, record)
+        if not np.isfinite(record[-1]).all():
+            raise InputError("the simulation ran away; check the inertias, the stiffness and the inputs")
+        return record
+
+    def _time_step(self) -> float:
+        """Short against both a turn and the plant's fastest own motion."""
+        p, speed = self._parameters, abs(float(self._state[at.SPEED]))
+        turning = max(abs(float(p[at.SET_SPEED])), speed, 2 * math.pi) * self._steps_per_turn / (2 * math.pi)
+        return 1 / (max(turning, self._fastest) * self._refinement)
+
+    def _fastest_rate(self) -> float:
+        p, drive = self._parameters, self._drive
+        if drive.speed:
+            return 0.0
+        motor_side, least, most = float(p[at.INERTIA]), self._table[:, 0].min(), self._table[:, 0].max()
+        if drive.stiffness and least < 1e-4 * most:
+            raise InputError(
+                "at a dead centre the driven side has almost no inertia, which a two-mass model cannot "
+                f"follow; give the cranks or the cam their inertia (at least {1.1e-4 * most:.2g} kg·m²)"
+            )
+        lightest = motor_side if drive.stiffness else motor_side + least
+        if lightest < 1e-4 * most:
+            raise InputError(
+                f"drive.inertia must be at least {1.1e-4 * most / drive.ratio**2:.2g} kg·m² here"
+            )
+        rate = 2 * p[at.PEAK] / (p[at.KNEE] * p[at.SYNCHRONOUS] * lightest) if drive.motor else 0.0
+        if drive.stiffness:
+            mobility = 1 / motor_side + 1 / least
+            rate = max(rate + drive.damping * mobility, 2 * math.sqrt(drive.stiffness * mobility))
+        return float(3 * rate)
+
+
+def _parameters(drive: Drive) -> Array:
+    p = np.zeros(at.PARAMETERS)
+    p[[at.INERTIA, at.STIFFNESS, at.DAMPING]] = (
+        drive.inertia * drive.ratio**2,
+        drive.stiffness or 0,
+        drive.damping,
+    )
+    if drive.speed:
+        p[[at.SYNCHRONOUS, at.HELD_SPEED]] = drive.speed, 1
+    if motor := drive.motor:
+        gain, knee = drive.ratio * drive.efficiency, motor.breakdown_slip
+        p[[at.SYNCHRONOUS, at.PEAK, at.KNEE]] = (
+            motor.synchronous_speed / drive.ratio,
+            gain * motor.breakdown_torque,
+            knee,
+        )
+        if motor.starting_torque:
+            p[at.START_BOOST] = gain * (
+                motor.starting_torque - 2 * motor.breakdown_torque * knee / (1 + knee**2)
+            )
+    return p

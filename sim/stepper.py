@@ -1,0 +1,177 @@
+"""A stepper motor inside the trolley's roller, driven by real step times."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from profile_gen import InputError, Motion, Trolley
+from profile_gen.checks import require_not_negative, require_positive
+from profile_gen.curve import Array
+from profile_gen.motion import dense_times
+
+from .result import MAX_SIMULATED_TIME, Simulation
+from .statics import GRAVITY
+
+
+@dataclass(frozen=True)
+class Stepper:
+    """SI units. `pull_out` is pairs of speed and torque, with straight lines between them."""
+
+    trolley: Trolley
+    _: KW_ONLY
+    roller_radius: float
+    pull_out: tuple[tuple[float, float], ...]
+    full_steps: int = 200
+    microsteps: int = 1
+    rotor_inertia: float = 0.0
+    damping: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_positive(
+            roller_radius=self.roller_radius, full_steps=self.full_steps, microsteps=self.microsteps
+        )
+        require_not_negative(rotor_inertia=self.rotor_inertia, damping=self.damping)
+        curve = np.array(self.pull_out, dtype=float)
+        if len(curve) < 2 or not (np.diff(curve[:, 0]) > 0).all() or curve.min() < 0 or curve[0, 1] == 0:
+            raise InputError("pull_out needs two or more points at rising speeds, with no negative value")
+
+    @property
+    def step(self) -> float:
+        """The travel of one step."""
+        return 2 * math.pi * self.roller_radius / (self.full_steps * self.microsteps)
+
+    @property
+    def inertia(self) -> float:
+        return self.rotor_inertia + self.trolley.mass * self.roller_radius**2
+
+    @property
+    def resonance(self) -> float:
+        """The natural frequency at standstill with no load, in hertz."""
+        return math.sqrt(self.full_steps / 4 * self.pull_out[0][1] / self.inertia) / (2 * math.pi)
+
+
+class StepperPlant:
+    """Starts at rest at time 0 and position 0. `refinement` divides the time step."""
+
+    def __init__(self, stepper: Stepper, *, refinement: float = 1.0) -> None:
+        require_positive(refinement=refinement)
+        self._stepper, self._curve = stepper, np.array(stepper.pull_out, dtype=float)
+        radius, pole_pairs = stepper.roller_radius, stepper.full_steps / 4
+        ringing = math.sqrt(pole_pairs * self._curve[:, 1].max() / stepper.inertia)
+        steepest = float(np.abs(np.diff(self._curve[:, 1]) / np.diff(self._curve[:, 0])).max())
+        longest = 0.05 / max(ringing, (stepper.damping + steepest) / stepper.inertia / 5) / refinement
+        if longest < 1e-7 / refinement:
+            raise InputError("the stepper's damping or torque is too large for its inertia to be simulated")
+        friction = radius * stepper.trolley.resistance
+        self._parameters = np.array(
+            [stepper.inertia, stepper.damping, friction, pole_pairs, stepper.step / radius, longest]
+        )
+        self._state = np.zeros(7)
+
+    def advance(self, step_times: ArrayLike, directions: ArrayLike, times: ArrayLike) -> dict[str, Array]:
+        """Apply steps, and return the series at `times`. The plant is left at the last of those.
+
+        Both lists are absolute and rising, and no step may come after the last of `times`.
+        """
+        from . import stepper_kernel as kernel
+
+        steps, ways, at = (
+            np.ascontiguousarray(values, dtype=float) for values in (step_times, directions, times)
+        )
+        now = self._state[kernel.TIME]
+        if not at.size or steps.shape != ways.shape:
+            raise InputError("give at least one time, and one direction for each step")
+        if not all((np.diff(np.concatenate([[now], t, at[-1:]])) >= 0).all() for t in (steps, at)):
+            raise InputError(
+                "step times and sample times must rise, from the plant's time to the last sample"
+            )
+        if at[-1] - now > MAX_SIMULATED_TIME:
+            raise InputError(f"the limit on simulated time is {MAX_SIMULATED_TIME:,.0f} s")
+        out = np.empty((at.size, 4))
+        kernel.advance(self._curve, self._parameters, self._state, steps, ways, at, out)
+        position, velocity, command = (out[:, :3] * self._stepper.roller_radius).T
+        return {
+            "time": at,
+            "trolley_position": position,
+            "trolley_velocity": velocity,
+            "following_error": command - position,
+            "motor_torque": out[:, 3],
+        }
+
+    @property
+    def lost_steps(self) -> int:
+        """Microsteps slipped so far, either way. One slip is four full steps."""
+        from .stepper_kernel import SLIPS
+
+        return int(self._state[SLIPS]) * 4 * self._stepper.microsteps
+
+    @property
+    def max_following_error(self) -> float:
+        from .stepper_kernel import MAX_LAG
+
+        return float(self._state[MAX_LAG]) * self._stepper.roller_radius
+
+
+def torque_demand(stepper: Stepper, motion: Motion) -> Simulation:
+    """The torque that the law itself asks for, against the pull-out curve. Nothing is integrated.
+
+    `torque_margin` is the least ratio of the two. `traction_needed` is the least coefficient of friction
+    that keeps the rollers from spinning, if they carry the trolley's whole weight.
+    """
+    time = dense_times(motion, 200)
+    start = np.linspace(1e-9, 1, 400) * motion.start_time
+    velocity, acceleration = (
+        np.concatenate(
+            [motion.at(time, n), motion.from_rest(start, n), (-1) ** (n + 1) * motion.from_rest(start, n)]
+        )
+        for n in (1, 2)
+    )
+    radius, force = stepper.roller_radius, stepper.trolley.force(velocity, acceleration)
+    speed = np.abs(velocity) / radius
+    needed = np.abs(force * radius + stepper.rotor_inertia * acceleration / radius)
+    curve = np.array(stepper.pull_out)
+    available = np.interp(speed, curve[:, 0], curve[:, 1], right=0.0)
+    ratio = available / np.maximum(needed, 1e-300)
+    worst = int(ratio.argmin())
+    figures = {
+        "torque_margin": float(ratio[worst]),
+        "torque_needed": float(needed[worst]),
+        "torque_available": float(available[worst]),
+        "worst_speed": float(speed[worst]),
+        "resonance_frequency": stepper.resonance,
+        "traction_needed": float(np.abs(force).max()) / (stepper.trolley.mass * GRAVITY),
+    }
+    return Simulation("stepper", figures, {"speed": speed, "torque_needed": needed})
+
+
+def run_stepper(stepper: Stepper, motion: Motion, step_times: ArrayLike, directions: ArrayLike) -> Simulation:
+    """Drive the plant with the steps of a run of `motion` from rest to rest, and let it settle."""
+    steps = np.asarray(step_times, dtype=float)
+    plant = StepperPlant(stepper)
+    series = plant.advance(steps, directions, np.linspace(0, steps[-1] + motion.period / 20, 8001))
+    figures = torque_demand(stepper, motion).figures
+    figures |= {"lost_steps": plant.lost_steps, "max_following_error": plant.max_following_error}
+    if plant.lost_steps:
+        slipped = np.abs(series["following_error"]) > 2 * stepper.microsteps * stepper.step
+        problem = (
+            f"The stepper loses {plant.lost_steps:,} steps, first at {series['time'][slipped.argmax()]:.3f} s. "
+            f"The law alone needs {figures['torque_needed']:.4g} N·m where the motor gives "
+            f"{figures['torque_available']:.4g} N·m, and ringing adds to that. "
+            "Choose a stronger motor, more damping or a longer stroke_time."
+        )
+        return Simulation("stepper", figures, series, problem)
+    middle = motion.start_time - motion.ramp_time + motion.period / 2 + motion.stroke_time / 2
+    cruising = np.abs(series["time"] - middle) <= motion.stroke_time / 20
+    figures["cruise_lag"] = (
+        abs(float(series["following_error"][cruising].mean())) if cruising.any() else math.nan
+    )
+    warnings = []
+    if motion.cruise_velocity > stepper.pull_out[-1][0] * stepper.roller_radius:
+        warnings.append(
+            "The roller turns faster than pull_out's last point, whose torque was assumed to hold."
+        )
+    if 0.7 < motion.cruise_velocity / (stepper.step * stepper.microsteps) / stepper.resonance < 1.4:
+        warnings.append(f"In cruise, full steps come near the resonance at {stepper.resonance:.3g} Hz.")
+    return Simulation("stepper", figures, series, warnings=tuple(warnings))

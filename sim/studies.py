@@ -1,0 +1,117 @@
+"""Many simulations: a sweep over given cases, and a search for the best one."""
+
+import math
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from typing import TypeVar
+
+import numpy as np
+
+from profile_gen import DesignError, InputError
+from profile_gen.curve import Array
+
+from .result import Simulation
+
+Case = TypeVar("Case")
+Outcome = Simulation | InputError | DesignError
+
+MAX_CASES = 100_000
+MAX_FREE_KEYS = 6
+
+
+def _attempt(simulate: Callable[[Case], Simulation], case: Case) -> Outcome:
+    try:
+        return replace(simulate(case), series={})
+    except (InputError, DesignError) as refusal:
+        return refusal.with_traceback(None)
+
+
+def sweep(
+    simulate: Callable[[Case], Simulation],
+    cases: Sequence[Case],
+    *,
+    executor: Executor | None = None,
+    progress: Callable[[], object] | None = None,
+) -> list[Outcome]:
+    """Simulate every case, keeping its figures but not its series. An invalid case gives its error.
+
+    The default executor has a thread for each core. `progress` is called as each case ends.
+    """
+    if len(cases) > MAX_CASES:
+        raise InputError(f"the sweep has {len(cases):,} cases; the limit is {MAX_CASES:,}")
+    with ExitStack() as stack:
+        pool = executor or stack.enter_context(ThreadPoolExecutor(os.cpu_count()))
+        futures = [pool.submit(partial(_attempt, simulate), case) for case in cases]
+        try:
+            for _ in as_completed(futures):
+                if progress:
+                    progress()
+        finally:
+            for future in futures:
+                future.cancel()
+        return [future.result() for future in futures]
+
+
+def score(outcome: Outcome, figure: str, maximise: bool) -> float:
+    """Lower is better, and a case that stalled or was refused is worst."""
+    if not isinstance(outcome, Simulation) or outcome.stalled:
+        return math.inf
+    if figure not in outcome.figures:
+        raise InputError(f"this model has no figure {figure!r}; it has {', '.join(outcome.figures)}")
+    return -outcome.figures[figure] if maximise else outcome.figures[figure]
+
+
+def optimise(
+    simulate: Callable[[tuple[float, ...]], Simulation],
+    bounds: Sequence[tuple[float, float]],
+    figure: str,
+    *,
+    maximise: bool = False,
+    executor: Executor | None = None,
+    progress: Callable[[], object] | None = None,
+) -> tuple[tuple[float, ...], list[tuple[tuple[float, ...], Outcome]]]:
+    """The values within `bounds` that give the best `figure`, and every case that was tried.
+
+    These figures have several minima, so a grid comes first and Nelder–Mead refines its best three points.
+    """
+    from scipy.optimize import minimize
+
+    if not 1 <= len(bounds) <= MAX_FREE_KEYS or not all(low < high for low, high in bounds):
+        raise InputError(f"give 1 to {MAX_FREE_KEYS} ranges, each from a lower value to a higher one")
+    low, high = np.array(bounds, dtype=float).T
+    side = {1: 25, 2: 11, 3: 6}.get(len(bounds), 3)
+    grid = np.array(list(product(np.linspace(0, 1, side), repeat=len(bounds))))
+
+    def case_at(share: Array) -> tuple[float, ...]:
+        return tuple((low + share * (high - low)).tolist())
+
+    cases = [case_at(share) for share in grid]
+    tried = dict(zip(cases, sweep(simulate, cases, executor=executor, progress=progress), strict=True))
+
+    def cost(share: Array) -> float:
+        if (case := case_at(share)) not in tried:
+            tried[case] = _attempt(simulate, case)
+            if progress:
+                progress()
+        return min(score(tried[case], figure, maximise), 1e300)
+
+    starts = sorted((share for share in grid if cost(share) < 1e300), key=cost)[:3]
+    if not starts:
+        last = tried[cases[-1]]
+        raise DesignError(f"No case within the bounds runs. The last: {getattr(last, 'problem', last)}")
+    for start in starts:
+        inward = np.diag(np.where(start < 0.5, 0.5, -0.5) / (side - 1))
+        simplex = np.vstack([start, start + inward])
+        minimize(
+            cost,
+            start,
+            method="Nelder-Mead",
+            bounds=[(0, 1)] * len(bounds),
+            options={"initial_simplex": simplex, "xatol": 1e-4, "fatol": math.inf},
+        )
+    return min(tried, key=lambda case: score(tried[case], figure, maximise)), list(tried.items())
