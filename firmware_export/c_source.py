@@ -17,7 +17,7 @@ SKETCH = "boards/arduino/rollerform"
 DEFAULT_CAN_BASE = 0x520
 DEFAULT_BAUD = 115_200
 UNO_MAX_STEP_RATE = 14_000  # a second; docs/benchmarks.md gives the method
-AVR_MAX_ARRAY_BYTES = 32_767
+UNO_MAX_DATA_BYTES = 26_000  # its flash, less the boot loader and the controller
 
 
 def firmware_files(
@@ -67,6 +67,22 @@ def firmware_files(
         path: (f"# {banner}\n" if path.endswith("Makefile") else f"/* {banner} */\n") + text
         for path, text in files.items()
     }
+
+
+def board_warnings(schedule: Schedule | None, tables: Iterable[Table]) -> list[str]:
+    """What would keep these data from running on an Arduino Uno or Mega."""
+    warnings = []
+    if schedule and (rate := schedule.motion.cruise_velocity / schedule.step) > UNO_MAX_STEP_RATE:
+        warnings.append(
+            f"The step rate of {rate:,.0f} a second is more than the {UNO_MAX_STEP_RATE:,} that a 16 MHz AVR "
+            "(Arduino Uno or Mega) holds. Use fewer microsteps, or a faster board."
+        )
+    size = (schedule.schedule_bytes if schedule else 0) + max((table.bytes for table in tables), default=0)
+    if size > UNO_MAX_DATA_BYTES:
+        warnings.append(
+            f"The data take {size:,} bytes, more than the {UNO_MAX_DATA_BYTES:,} that an Uno has left."
+        )
+    return warnings
 
 
 def require_identifier(name: str) -> str:

@@ -9,6 +9,7 @@ the one from rest, which takes a whole number of ticks longer than the reversal'
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -78,18 +79,17 @@ class Schedule:
 
     def replay(self, strokes: int) -> tuple[Ticks, Ticks]:
         """The tick and the direction of every step of a run from rest to rest, as the C player gives them."""
-        parts, begin = [], 0
-        for index in range(strokes):
-            ticks, length = stroke_steps(self, index == 0, index == strokes - 1)
-            parts.append(begin + ticks)
-            begin += length
-        directions = np.repeat(1 - 2 * (np.arange(strokes) % 2), self.steps_per_stroke)
-        return np.concatenate(parts), directions
+        ticks, directions = zip(*run_of(self, strokes), strict=True)
+        return np.concatenate(ticks), np.repeat(directions, self.steps_per_stroke)
 
     @cached_property
     def _ramp_ticks(self) -> tuple[Ticks, Ticks]:
         reversal, start = (np.cumsum(np.append(r.first_gap, r.gaps())) for r in (self._reversal, self._start))
         return reversal, start
+
+
+def ramp_steps(schedule: Schedule) -> int:
+    return (schedule.steps_per_stroke - schedule._cruise_steps) // 2
 
 
 def cruise_gap(schedule: Schedule) -> tuple[int, int]:
@@ -109,6 +109,15 @@ def stroke_steps(schedule: Schedule, starting: bool, stopping: bool) -> tuple[Ti
     cruise = join + index * whole + ((ONE // 2 + index * fraction) >> 32)
     end = (int(cruise[-1]) if cruise.size else join + whole) + last_gaps[stopping] + int(fall[-1])
     return np.concatenate([rise, cruise, end - fall[::-1]]), end + schedule._dwell_ticks
+
+
+def run_of(schedule: Schedule, strokes: int) -> Iterator[tuple[Ticks, int]]:
+    """Each stroke of a run from rest to rest: its steps' ticks since the start, and its direction."""
+    begin = 0
+    for index in range(strokes):
+        ticks, length = stroke_steps(schedule, index == 0, index == strokes - 1)
+        yield begin + ticks, 1 - 2 * (index % 2)
+        begin += length
 
 
 def timing_errors(schedule: Schedule) -> tuple[Array, Array, Array]:
@@ -157,9 +166,9 @@ def plan_steps(
     require_positive(max_timing_error=max_timing_error)
     motion = snap_motion(motion, step, timer)
     steps, ticks = round(motion.stroke / step), round(motion.stroke_time * timer)
-    ramp_steps = min(max(math.ceil(motion.reversal_distance / step - 0.5), 1), steps // 2)
-    cruise_steps = steps - 2 * ramp_steps
-    positions = (np.arange(ramp_steps + 1) + 0.5) * step
+    in_ramp = min(max(math.ceil(motion.reversal_distance / step - 0.5), 1), steps // 2)
+    cruise_steps = steps - 2 * in_ramp
+    positions = (np.arange(in_ramp + 1) + 0.5) * step
     reversal_ticks = motion.time_at(positions) * timer
     start_ticks = motion.time_at(positions, starting=True) * timer
     longest = max(2 * reversal_ticks[0] + motion.dwell * timer, start_ticks[0], np.diff(start_ticks).max())

@@ -79,7 +79,7 @@ class Cam:
             return 1 / pitch_curvature(self, angle) - self.roller_radius
 
     def _direction(self, angle: ArrayLike) -> Points:
-        return np.exp(1j * sense(self) * np.asarray(angle, dtype=float))
+        return np.asarray(np.exp(1j * sense(self) * np.asarray(angle, dtype=float)))
 
 
 def sense(cam: Cam) -> int:

@@ -1,6 +1,9 @@
 """Telling how a text file was saved."""
 
 import codecs
+from pathlib import Path
+
+from .checks import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,3 +32,15 @@ def detect_encoding(head: bytes) -> str:
     except UnicodeDecodeError:
         return CODE_PAGE
     return "utf-8"
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    """A whole text file, however it was saved, with plain line ends."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if len(data) > most_bytes:
+        raise InputError(f"{path} is larger than the limit of {most_bytes:,} bytes")
+    return data.decode(detect_encoding(data), "replace").replace("\r\n", "\n").replace("\r", "\n")

@@ -101,7 +101,7 @@ def parse_unit(text: str) -> Unit:
     factor, powers = 1.0, [0, 0, 0, 0]
     if len(text) > 40:
         raise InputError(f"{text[:40]!r}… is not a unit")
-    for position, part in enumerate(_tidy(text).replace("**", "^").split("/")):
+    for position, part in enumerate(re.sub("^/", "1/", _tidy(text)).replace("**", "^").split("/")):
         for term in re.split(r"[\s*·⋅×.]+|-(?=[^\W\d])", part.strip().removeprefix("(").removesuffix(")")):
             match = _TERM.fullmatch(term)
             unit = (

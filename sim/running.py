@@ -47,6 +47,15 @@ def steady_state(mechanism: Mechanism, drive: Drive, *, refinement: float = 1.0)
     return Simulation(drive.model, figures, series, warnings=tuple(warnings))
 
 
+def running_plant(mechanism: Mechanism, drive: Drive) -> ShaftPlant:
+    """A plant in steady running, or as it was when it stalled."""
+    plant = ShaftPlant(mechanism, drive)
+    plant._command(None, None)
+    if drive.motor:
+        _settle(plant, drive.motor)
+    return plant
+
+
 def start_up(mechanism: Mechanism, drive: Drive) -> Simulation:
     """From rest until two turns have been made at speed. `start_time` is when 99% of the mean is reached."""
     if drive.motor is None:

@@ -1,6 +1,7 @@
 """A stepper motor inside the trolley's roller, driven by real step times."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from profile_gen.motion import dense_times
 
 from .result import MAX_SIMULATED_TIME, Simulation
 from .statics import GRAVITY
+
+RECORDED_STROKES = 4
 
 
 @dataclass(frozen=True)
@@ -146,17 +149,29 @@ def torque_demand(stepper: Stepper, motion: Motion) -> Simulation:
     return Simulation("stepper", figures, {"speed": speed, "torque_needed": needed})
 
 
-def run_stepper(stepper: Stepper, motion: Motion, step_times: ArrayLike, directions: ArrayLike) -> Simulation:
-    """Drive the plant with the steps of a run of `motion` from rest to rest, and let it settle."""
-    steps = np.asarray(step_times, dtype=float)
-    plant = StepperPlant(stepper)
-    series = plant.advance(steps, directions, np.linspace(0, steps[-1] + motion.period / 20, 8001))
+def run_stepper(stepper: Stepper, motion: Motion, strokes: Iterable[tuple[ArrayLike, int]]) -> Simulation:
+    """Drive the plant through a run of `motion` from rest to rest, and let it settle.
+
+    Each stroke is its steps' times since the start, and their direction. Only the first four are recorded.
+    """
+    plant, parts, now, slipped_at = StepperPlant(stepper), [], 0.0, math.inf
+    for index, (times, direction) in enumerate(strokes):
+        steps = np.asarray(times, dtype=float)
+        part = plant.advance(steps, np.full(steps.size, direction), np.linspace(now, steps[-1], 2001)[1:])
+        now = float(steps[-1])
+        if index < RECORDED_STROKES:
+            parts.append(part)
+        if plant.lost_steps and math.isinf(slipped_at):
+            slipped = np.abs(part["following_error"]) > 2 * stepper.microsteps * stepper.step
+            slipped_at = float(part["time"][slipped.argmax()])
+    settling = plant.advance([], [], now + np.linspace(0, motion.period / 20, 200)[1:])
+    parts += [settling] * (not parts or parts[-1]["time"][-1] == now)
+    series = {name: np.concatenate([part[name] for part in parts]) for name in settling}
     figures = torque_demand(stepper, motion).figures
     figures |= {"lost_steps": plant.lost_steps, "max_following_error": plant.max_following_error}
     if plant.lost_steps:
-        slipped = np.abs(series["following_error"]) > 2 * stepper.microsteps * stepper.step
         problem = (
-            f"The stepper loses {plant.lost_steps:,} steps, first at {series['time'][slipped.argmax()]:.3f} s. "
+            f"The stepper loses {plant.lost_steps:,} steps, first at {slipped_at:.3f} s. "
             f"The law alone needs {figures['torque_needed']:.4g} N·m where the motor gives "
             f"{figures['torque_available']:.4g} N·m, and ringing adds to that. "
             "Choose a stronger motor, more damping or a longer stroke_time."

@@ -1,0 +1,228 @@
+"""The bench: one object that tests a live controller, a recording or a trace in the same way."""
+
+import math
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+
+from firmware_export.c_source import DEFAULT_BAUD, DEFAULT_CAN_BASE
+from profile_gen import InputError
+from profile_gen.checks import choose, require_not_negative, require_positive
+from sim.result import MAX_SIMULATED_TIME
+
+from .closed_loop import LoopDriver
+from .decoders import foreign_decoder
+from .decoders.own import ProtocolDecoder
+from .judging.expectation import Expectation, Tolerances
+from .judging.verdict import Verdict, judge
+from .links import LinkName, open_real, parse_link
+from .links.base import Link
+from .links.lockstep import Device, LockstepLink, Unplugged
+from .logs import read_log
+from .logs.source import Source
+from .recorder import Recorder
+from .session import Driver, Listener, Plan
+from .signals import Signals
+from .simulated.controller import SimulatedController
+from .simulated.faults import Faults
+from .simulated.native import NativeController
+from .simulated.wire import FaultyWire
+from .subjects.base import Subject
+from .subjects.servo import ServoSubject
+from .subjects.stepper import StepperSubject
+from .trace import MAX_SAMPLES, Kind, Trace, Unreadable
+
+CLOCK_REFERENCES = ("host", "controller")
+DEFAULT_RUN_TIME = 10.0  # seconds: long enough to measure a clock over a USB link
+
+
+@dataclass(frozen=True)
+class Bench:
+    """Times are in seconds. docs/machine-file.md explains each setting, under [bench]."""
+
+    subject: Subject
+    _: KW_ONLY
+    tolerances: Tolerances = field(default_factory=Tolerances)
+    signals: Signals | None = None
+    cycles: int | None = None
+    sample_rate: float | None = None
+    skip: float = 0.0
+    timeout: float = 5.0
+    heartbeat_timeout: float = 1.0
+    clock_reference: str = "host"
+    max_missed_deadlines: float = 0.01
+    baud: int = DEFAULT_BAUD
+    can_base: int = DEFAULT_CAN_BASE
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "clock_reference", choose("clock_reference", self.clock_reference, CLOCK_REFERENCES)
+        )
+        require_positive(cycles=self.cycles, sample_rate=self.sample_rate, timeout=self.timeout)
+        require_not_negative(skip=self.skip, max_missed_deadlines=self.max_missed_deadlines)
+        if not 0.01 <= self.heartbeat_timeout <= 65:
+            raise InputError("heartbeat_timeout must be from 10 ms to 65 s")
+        if not 1.6 <= (self.sample_rate or 200) <= 1e5:
+            raise InputError("sample_rate must be from 1.6 Hz to 100 kHz")
+
+    def judge(self, trace: Trace) -> Verdict:
+        return judge(trace, self._expectation, skip=self.skip, host_clock=self.clock_reference == "host")
+
+    def check(self, log: str | PathLike[str]) -> Verdict:
+        """The verdict on a recording, in any format that docs/test-a-controller.md lists."""
+        schedule = self.subject.schedule if isinstance(self.subject, StepperSubject) else None
+        return self.judge(read_log(Source(Path(log), self.signals or Signals(), schedule, self.can_base)))
+
+    def run(
+        self,
+        link: str = "sim",
+        *,
+        allow_motion: bool = False,
+        lockstep: bool = False,
+        faults: Iterable[str] = (),
+        seed: int = 0,
+        trace: str | PathLike[str] | None = None,
+        progress: Callable[[float], object] | None = None,
+    ) -> Verdict:
+        """A live test. On a real link the bench only listens, unless `allow_motion` is set.
+
+        `lockstep` makes a closed loop over a real link wait for every command. `trace` is a file to write
+        the samples to as they arrive. `progress` is called with the share of the run that is done.
+        """
+        name, plan = parse_link(link), self._plan(progress)
+        chosen = Faults([faults] if isinstance(faults, str) else faults, seed, plan.duration)
+        foreign = name.real and self.signals is not None and bool(self.signals.channels)
+        looped = isinstance(self.subject, ServoSubject) and not foreign
+        if name.real and looped and not allow_motion:
+            raise InputError("a closed loop starts the controller, so on a real link it needs --allow-motion")
+        if foreign and allow_motion:
+            raise InputError(
+                "the bench cannot start a controller that [signals] describes; leave out --allow-motion"
+            )
+        with ExitStack() as stack:
+            opened: Link | Unreadable
+            try:
+                opened = stack.enter_context(closing(self._open(name, chosen, seed)))
+            except Unreadable as problem:
+                opened = problem
+            stream = (
+                stack.enter_context(Path(trace).open("w", encoding="utf-8", newline="")) if trace else None
+            )
+            recorder = Recorder(self._expectation.curves, stream)
+            try:
+                if isinstance(opened, Unreadable):
+                    raise opened
+                _conduct(
+                    self._session(
+                        opened,
+                        recorder,
+                        plan,
+                        foreign,
+                        allow_motion or not name.real,
+                        lockstep or not name.real,
+                    )
+                )
+            except Unreadable as problem:
+                recorder.event(Kind.DOUBT, str(problem))
+            except BaseException:
+                recorder.event(Kind.DOUBT, "The run was interrupted.")
+                recorder.finish()
+                raise
+            recorded = recorder.finish()
+        return self.judge(recorded)
+
+    def serve(
+        self,
+        announce: Callable[[str], object],
+        *,
+        running: bool = False,
+        faults: Iterable[str] = (),
+        seed: int = 0,
+    ) -> None:
+        """Run the simulated controller in real time on a pseudo-terminal, whose name goes to `announce`."""
+        from .links.far_end import Terminal
+
+        chosen = Faults(faults, seed, self._plan(None).duration)
+        device = self._device(LinkName("sim", "serial"), chosen, running)
+        with closing(Terminal()) as terminal:
+            announce(terminal.address)
+            began = terminal.now()
+            try:
+                while True:
+                    received = terminal.read(0.002)
+                    for packet in device.exchange(terminal.now() - began, received):
+                        terminal.write(packet)
+            except Unplugged:
+                return
+
+    @cached_property
+    def _expectation(self) -> Expectation:
+        return self.subject._expect(self.tolerances)
+
+    def _plan(self, progress: Callable[[float], object] | None) -> Plan:
+        expectation = self._expectation
+        cycles = self.cycles or max(3, math.ceil(DEFAULT_RUN_TIME / expectation.period))
+        rate = self.sample_rate or default_sample_rate(expectation.grid.ramp_time)
+        plan = Plan(expectation, cycles, rate, self.skip, self.timeout, self.heartbeat_timeout, progress)
+        if plan.duration > MAX_SIMULATED_TIME or plan.duration * rate > MAX_SAMPLES:
+            raise InputError(
+                f"the test would take {plan.duration:,.0f} s and {plan.duration * rate:,.0f} samples; "
+                f"the limits are {MAX_SIMULATED_TIME:,.0f} s and {MAX_SAMPLES:,}"
+            )
+        return plan
+
+    def _open(self, name: LinkName, faults: Faults, seed: int) -> Link:
+        if name.real:
+            faults.require_all_taken()
+            return open_real(name, self.baud)
+        medium = name.medium if name.kind == "sim" else ""
+        return LockstepLink(self._device(name, faults), can=name.medium == "can", medium=medium, seed=seed)
+
+    def _device(self, name: LinkName, faults: Faults, running: bool = False) -> Device:
+        can, rate = name.medium == "can", self._plan(None).sample_rate
+        device: Device
+        if name.kind == "native":
+            device = NativeController(self.subject._firmware(rate, self.can_base), can=can)
+        else:
+            device = SimulatedController(
+                lambda: self.subject._axis(faults),
+                faults,
+                can=can,
+                can_base=self.can_base,
+                sample_rate=rate,
+                running=running,
+            )
+        device = FaultyWire(device, faults, can=can, running=running)
+        try:
+            faults.require_all_taken()
+        except InputError:
+            device.close()
+            raise
+        return device
+
+    def _session(
+        self, link: Link, recorder: Recorder, plan: Plan, foreign: bool, drive: bool, lockstep: bool
+    ) -> Listener:
+        if foreign and self.signals:
+            return Listener(link, foreign_decoder(self.signals, recorder, can=link.can), plan)
+        if isinstance(self.subject, ServoSubject):
+            # The plant is the bench's, so whatever the controller reports of its own is left aside.
+            decoder = ProtocolDecoder(recorder, self.can_base, None, samples=False)
+            return LoopDriver(link, decoder, plan, self.subject, lockstep, self.max_missed_deadlines)
+        decoder = ProtocolDecoder(recorder, self.can_base, plan.expectation.step)
+        return Driver(link, decoder, plan) if drive else Listener(link, decoder, plan)
+
+
+def default_sample_rate(ramp_time: float) -> float:
+    return min(max(200.0, 15 / ramp_time), 1e5)
+
+
+def _conduct(session: Listener) -> None:
+    try:
+        session.run()
+    except Unreadable as problem:
+        session.recorder.event(Kind.DOUBT, str(problem))
+    session.decoder.finish()

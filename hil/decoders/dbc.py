@@ -1,0 +1,56 @@
+"""Signals described by a DBC file."""
+
+from typing import cast
+
+from profile_gen import InputError
+from profile_gen.encoding import read_text
+
+from ..protocol import Packet
+from ..recorder import Recorder
+from ..signals import Signals, find_name, missing, scale_of
+from ..trace import Unreadable
+from .base import SignalDecoder
+
+MAX_DBC_BYTES = 50_000_000
+
+
+class DbcDecoder(SignalDecoder):
+    def __init__(self, signals: Signals, recorder: Recorder) -> None:
+        from cantools import database
+        from cantools.database.errors import UnsupportedDatabaseFormatError
+
+        super().__init__(signals.channels, recorder)
+        assert signals.dbc
+        try:
+            loaded = database.load_string(read_text(signals.dbc, MAX_DBC_BYTES), "dbc", strict=False)
+        except UnsupportedDatabaseFormatError as error:
+            raise InputError(f"{signals.dbc} is not a DBC file: {str(error)[:200]}") from error
+        messages = cast(database.Database, loaded).messages
+        known = {
+            f"{message.name}.{signal.name}": (message, signal)
+            for message in messages
+            for signal in message.signals
+        }
+        self._wanted: dict[tuple[int, bool], tuple[database.Message, dict[str, tuple[str, float]]]] = {}
+        for channel, wanted in signals.channels.items():
+            if (name := find_name(wanted.name, known)) is None:
+                alike = [name for name in known if name.rpartition(".")[2] == wanted.name.rpartition(".")[2]]
+                beside = [name for name in known if name.partition(".")[0] == wanted.name.partition(".")[0]]
+                raise Unreadable(missing(wanted.name, dict.fromkeys([*beside, *alike, *known])))
+            message, signal = known[name]
+            entry = self._wanted.setdefault((message.frame_id, message.is_extended_frame), (message, {}))
+            entry[1][channel] = signal.name, scale_of(channel, wanted, signal.unit)
+        self._refusal = database.DecodeError
+
+    def decode(self, packet: Packet) -> None:
+        if (entry := self._wanted.get((packet.can_id or 0, packet.extended))) is None:
+            return
+        try:
+            values = cast(dict[str, float], entry[0].decode(packet.data, decode_choices=False))
+        except self._refusal:
+            self.tally["frames that do not fit the DBC were skipped"] += 1
+            return
+        found = {
+            channel: (values[name], scale) for channel, (name, scale) in entry[1].items() if name in values
+        }
+        self.record(packet.time, found)

@@ -1,0 +1,1 @@
+"""From a trace and an expectation to a verdict."""

@@ -1,0 +1,124 @@
+"""Laying a trace over its expectation: one time shift, one zero, and the rate of the trace's clock."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from profile_gen.curve import Array
+
+from .expectation import Curve, Expectation
+
+Model = Callable[[Array], Array]  # the expected value, by the law's time
+
+FIT_SAMPLES = 6000
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Alignment:
+    origin: float  # the trace's time at the law's time 0
+    zero: float = 0.0
+    rate: float = 1.0
+    rate_uncertainty: float = math.inf
+    start: int | None = None  # the stroke that begins from rest, if the trace holds it
+    stop: int | None = None  # the stroke before which the axis rests
+
+    def law_time(self, time: Array) -> Array:
+        return (time - self.origin) * self.rate
+
+
+def thinned(time: Array, values: Array, most: int = FIT_SAMPLES) -> tuple[Array, Array]:
+    """An uneven choice of samples. Every n-th one could keep landing on the same part of the cycle."""
+    if time.size <= most:
+        return time, values
+    chosen = np.sort((np.arange(most) * _GOLDEN % 1 * time.size).astype(np.intp))
+    return time[chosen], values[chosen]
+
+
+def refine(
+    model: Model,
+    period: float,
+    time: Array,
+    values: Array,
+    guess: Alignment,
+    *,
+    free_zero: bool = True,
+    free_rate: bool = True,
+    softness: float | None = None,
+) -> Alignment:
+    """Gauss–Newton on ever longer beginnings of the trace, so that a rate error cannot slip a cycle.
+
+    With `softness`, errors much larger than that hardly count. The fit then stays with the trace's
+    beginning, which shows where a later fault sets in.
+    """
+    fit, length, nudge = guess, 1.25 * period, period * 1e-5
+    while True:
+        count = int(np.searchsorted(time, time[0] + length, "right"))
+        t, x = thinned(time[:count], values[:count])
+        middle, reach = float(t.mean()), max(float(np.ptp(t)), nudge)
+        for _ in range(30 if softness else 8):
+            law_time = fit.law_time(t)
+            error = x - fit.zero - model(law_time)
+            slope = (model(law_time + nudge) - model(law_time - nudge)) / (2 * nudge)
+            stretch = slope * (t - middle) / reach * (free_rate and reach > period / 2)
+            columns = np.stack(
+                [slope * period, stretch * period, np.full_like(t, free_zero * np.ptp(x))], axis=1
+            )
+            weight = np.ones_like(t)
+            if softness:
+                weight /= 1 + (error / max(softness, float(np.quantile(np.abs(error), 0.25)))) ** 2
+            change = np.linalg.lstsq(columns * weight[:, None], error * weight, rcond=1e-9)[0]
+            shift, faster = np.clip(change[:2], -0.1, 0.1) * period
+            rate = min(max(fit.rate + faster / reach, 0.5), 2.0)
+            origin = middle - ((middle - fit.origin) * fit.rate + shift) / rate
+            fit = replace(fit, origin=origin, rate=rate, zero=fit.zero + change[2] * free_zero * np.ptp(x))
+            if np.abs(change).max() < 1e-9:
+                break
+        if count == time.size:
+            break
+        length *= 4
+    leverage = float(np.linalg.norm(stretch * weight)) * reach
+    scatter = float(np.sqrt(np.average(error**2, weights=weight**2)))
+    return replace(fit, rate_uncertainty=3 * scatter / leverage if leverage else math.inf)
+
+
+def steady_part(values: Array, swing: float) -> slice:
+    """From the first large move to the last: the part that no start, stop or standstill reaches into."""
+    away = np.abs(values - values[0]) > 0.45 * swing
+    back = np.abs(values[::-1] - values[-1]) > 0.45 * swing
+    first, last = int(away.argmax()), values.size - int(back.argmax())
+    return slice(first, last) if last - first >= 8 else slice(0, values.size)
+
+
+def search(model: Model, period: float, time: Array, values: Array, free_zero: bool) -> Alignment:
+    """The best of 256 shifts, over the first cycle."""
+    count = int(np.searchsorted(time, time[0] + period, "right"))
+    t, x = thinned(time[:count], values[:count], 400)
+    origins = t[0] - np.arange(256) / 256 * period
+    errors = x - model(t - origins[:, None])
+    zeros = errors.mean(axis=1) * free_zero
+    best = int(np.abs(errors - zeros[:, None]).sum(axis=1).argmin())
+    return Alignment(float(origins[best]), float(zeros[best]))
+
+
+def with_ramps(
+    expectation: Expectation, curve: Curve, time: Array, values: Array, fit: Alignment
+) -> Alignment:
+    """Whether a recording begins with a start and ends with a stop, by which reading fits it better."""
+    part, half = steady_part(values, curve.span), expectation.period / 2
+    first, last = (math.floor(t / half) for t in fit.law_time(time[[part.start, part.stop - 1]]))
+
+    def misfit(trial: Alignment, where: slice) -> float:
+        t, x = thinned(time[where], values[where])
+        return float(
+            np.abs(x - fit.zero - expectation.at(curve, fit.law_time(t), trial.start, trial.stop)).sum()
+        )
+
+    head, tail = slice(0, part.start + 1), slice(part.stop - 1, None)
+    if misfit(trial := replace(fit, start=first), head) < 0.99 * misfit(fit, head):
+        fit = trial
+    if misfit(trial := replace(fit, stop=last + 1), tail) < 0.99 * misfit(fit, tail):
+        fit = trial
+    return fit

@@ -1,0 +1,127 @@
+"""Finding the alignment of a trace, with no more freedom than its test allows."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from profile_gen.curve import Array
+
+from ..trace import Kind, Trace, series, time_of
+from .alignment import Alignment, refine, search, steady_part, thinned, with_ramps
+from .comparison import Comparison
+from .expectation import Expectation
+
+
+@dataclass(frozen=True)
+class Start:
+    """What is known when the bench itself has started the motion."""
+
+    earliest: float  # the last sample before it asked
+    confirmed: float
+    rest: float  # the reading until then
+    stop_sent: float | None
+
+
+def start_of(trace: Trace, channel: str) -> Start | None:
+    sent, confirmed = time_of(trace, Kind.START_SENT), time_of(trace, Kind.STARTED)
+    time, values = series(trace, channel)
+    if sent is None or confirmed is None or not time.size:
+        return None
+    before = max(int(np.searchsorted(time, sent)) - 1, 0)
+    return Start(float(time[before]), confirmed, float(values[before]), time_of(trace, Kind.STOP_SENT))
+
+
+class Fitter:
+    """Aligns the leading channel."""
+
+    def __init__(
+        self, expectation: Expectation, channel: str, time: Array, values: Array, start: Start | None
+    ) -> None:
+        self.expectation, self.channel, self.time, self.values = expectation, channel, time, values
+        self.curve, self.start = expectation.curves[channel], start
+        self.pinned = start is not None and expectation.ramps and channel == "position"
+        self.free_zero = self.curve.free_zero and not self.pinned
+        self.part = steady_part(values, self.curve.span) if expectation.ramps else slice(0, time.size)
+
+    def best(self, *, rate: float | None = None, origin_near: Alignment | None = None) -> Comparison:
+        """The least-squares fit or, if that fails, whichever fit stays inside the tube for longer."""
+        guess = origin_near or self._guess()
+        if rate is not None:
+            pivot = float(self.time[self.part.start])
+            guess = replace(guess, rate=rate, origin=pivot - (pivot - guess.origin) * guess.rate / rate)
+        fits = []
+        for softness in (None, self.curve.tolerance / 2 or None):
+            fits.append(self._fit(guess, rate is None, softness))
+            if fits[-1].findings.first is None:
+                break
+        return max(fits, key=lambda comparison: comparison.holds_until)
+
+    def _steady(self, law_time: Array) -> Array:
+        return self.expectation.at(self.curve, law_time)
+
+    def _guess(self) -> Alignment:
+        expectation, start, span = self.expectation, self.start, self.curve.span
+        if not (self.pinned and start):
+            part = self.part
+            return search(
+                self._steady, expectation.period, self.time[part], self.values[part], self.free_zero
+            )
+        # A controller that was left at the far end says so by its position, and starts back from there.
+        first = int(abs(start.rest - span) <= self.curve.tolerance)
+        origin = start.confirmed + expectation.grid.lead - first * expectation.period / 2
+        halfway = np.abs(self.values - start.rest) >= span / 2
+        if halfway.any() and self.time[0] <= start.confirmed:
+            origin = float(self.time[halfway.argmax()]) - expectation.middle_of(first)
+        return Alignment(origin, start.rest - first * span, start=first)
+
+    def _fit(self, guess: Alignment, free_rate: bool, softness: float | None) -> Comparison:
+        expectation = self.expectation
+
+        def refined(fit: Alignment, part: slice) -> Alignment:
+            return refine(
+                lambda t: expectation.at(self.curve, t, fit.start, fit.stop),
+                expectation.period,
+                self.time[part],
+                self.values[part],
+                fit,
+                free_zero=self.free_zero,
+                free_rate=free_rate,
+                softness=softness,
+            )
+
+        fit = refined(replace(guess, start=guess.start if self.pinned else None, stop=None), self.part)
+        if expectation.ramps:
+            found = with_ramps(expectation, self.curve, self.time, self.values, fit)
+            fit = replace(fit, stop=self._stop(found)) if self.pinned else found
+            fit = refined(fit, self._moving(fit))
+        return Comparison(self.channel, self.time, self.values, expectation, fit)
+
+    def _moving(self, fit: Alignment) -> slice:
+        """Without the standstill before a start, which would fill the first window of the fit."""
+        if fit.start is None:
+            return slice(0, None)
+        begin = fit.origin + (fit.start * self.expectation.period / 2 - self.expectation.grid.lead) / fit.rate
+        return slice(min(int(np.searchsorted(self.time, begin)), self.part.start), None)
+
+    def _stop(self, found: Alignment) -> int | None:
+        """An axis that was started may stop only after it has been told to."""
+        if self.start is None or self.start.stop_sent is None or found.stop is None:
+            return None
+        asked = (self.start.stop_sent - found.origin) * found.rate
+        return max(found.stop, math.floor(asked / (self.expectation.period / 2)))
+
+
+def follower(leading: Comparison, channel: str, time: Array, values: Array) -> Comparison:
+    """Another channel on the leading one's timing, with a zero of its own if it may have one."""
+    comparison = Comparison(channel, time, values, leading.expectation, replace(leading.alignment, zero=0.0))
+    if not comparison.curve.free_zero:
+        return comparison
+    fits = []
+    for count in (time.size, int(np.searchsorted(time, time[0] + leading.expectation.period / 50, "right"))):
+        t, x = thinned(time[:count], values[:count])
+        zero = float(np.median(x - comparison.expected(t)))
+        fits.append(replace(comparison, alignment=replace(comparison.alignment, zero=zero)))
+        if fits[-1].findings.first is None:
+            break
+    return max(fits, key=lambda fit: fit.holds_until)

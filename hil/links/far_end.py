@@ -1,0 +1,65 @@
+"""The controller's end of a serial line that exists only in this computer."""
+
+import os
+import select
+import socket
+from contextlib import suppress
+
+from ..protocol import Packet
+from .base import Link, LinkError
+
+
+class Terminal(Link):
+    """A pseudo-terminal. The bench opens `address`."""
+
+    def __init__(self) -> None:
+        try:
+            import tty
+        except ImportError:
+            raise LinkError("This system has no pseudo-terminals.") from None
+        # The far side is held open too, or reading would fail whenever no bench is connected.
+        self._descriptors = list(os.openpty())
+        tty.setraw(self._descriptors[1])
+        os.set_blocking(self._descriptors[0], False)
+        self.address = os.ttyname(self._descriptors[1])
+
+    def read(self, wait: float) -> list[Packet]:
+        if not select.select(self._descriptors[:1], [], [], wait)[0]:
+            return []
+        return [Packet(self.now(), os.read(self._descriptors[0], 1 << 16))]
+
+    def write(self, packet: Packet) -> None:
+        with suppress(BlockingIOError):  # like a UART, it loses what nobody reads
+            os.write(self._descriptors[0], packet.data)
+
+    def close(self) -> None:
+        while self._descriptors:
+            os.close(self._descriptors.pop())
+
+
+class Loopback(Link):
+    """Stands in for a pseudo-terminal on Windows. The bench connects to `address` before the first use."""
+
+    def __init__(self) -> None:
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self._server.settimeout(5)
+        self._sockets = [self._server]
+        self.address = f"socket://127.0.0.1:{self._server.getsockname()[1]}"
+
+    def _connection(self) -> socket.socket:
+        if len(self._sockets) == 1:
+            self._sockets.append(self._server.accept()[0])
+            self._sockets[1].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return self._sockets[1]
+
+    def read(self, wait: float) -> list[Packet]:
+        if not select.select([self._connection()], [], [], wait)[0]:
+            return []
+        return [Packet(self.now(), self._connection().recv(1 << 16))]
+
+    def write(self, packet: Packet) -> None:
+        self._connection().sendall(packet.data)
+
+    def close(self) -> None:
+        for each in self._sockets:
+            each.close()

@@ -1,0 +1,28 @@
+"""A recording, with what is needed to make sense of it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+from firmware_export import Schedule
+from profile_gen.encoding import detect_encoding
+
+from ..signals import Signals
+
+MAX_LOG_BYTES = 4_000_000_000
+HEAD_BYTES = 1 << 16
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    signals: Signals
+    schedule: Schedule | None
+    can_base: int
+
+    def head(self) -> bytes:
+        with self.path.open("rb") as file:
+            return file.read(HEAD_BYTES)
+
+    def open_text(self) -> TextIO:
+        return self.path.open(encoding=detect_encoding(self.head()), errors="replace")

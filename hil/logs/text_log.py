@@ -1,0 +1,34 @@
+"""Saved serial output in the formats of Arduino's plotter or Teleplot."""
+
+import math
+
+from ..decoders.text import TextDecoder, is_plotted
+from ..recorder import Recorder
+from ..trace import Kind, Trace
+from .source import Source
+
+
+def recognises(head: str) -> bool:
+    lines = [line for line in head.splitlines() if line.strip()]
+    return sum(map(is_plotted, lines)) > len(lines) / 2
+
+
+def read(source: Source) -> Trace:
+    recorder = Recorder()
+    decoder = TextDecoder(source.signals, recorder)
+    with source.open_text() as file:
+        for number, line in enumerate(file):
+            if line.endswith("\n"):
+                decoder.line(math.nan, line)
+            else:
+                decoder.tally["cut-off last line was skipped"] += 1
+            if number % 10_000 == 0:
+                recorder.flush()
+    decoder.finish()
+    if not source.signals.channels:
+        recorder.event(Kind.DOUBT, f"Name the position in [signals]. {decoder.traffic()}")
+    elif not decoder.stamped:
+        recorder.event(
+            Kind.DOUBT, f"A saved log has no times of its own, so give signals.time. {decoder.traffic()}"
+        )
+    return recorder.finish()

@@ -1,0 +1,87 @@
+"""Where to find the signals of a controller whose firmware is not ours."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from profile_gen import InputError
+from profile_gen.units import conversion
+
+from .trace import CHANNELS, Unreadable
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A DBC signal, a CANopen object, a CSV column or a label in a text line.
+
+    `scale` is the SI value of one reported unit; without it the source must state its unit. A counter
+    that wraps gives its `bits`.
+    """
+
+    name: str
+    scale: float | None = None
+    bits: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.scale == 0 or not 2 <= (self.bits or 32) <= 64:
+            raise InputError(f"the signal {self.name!r} needs a scale other than zero, and 2 to 64 bits")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signals:
+    """`channels` maps "time", and the names of a trace's channels, to signals.
+
+    A CiA 402 drive is named by `canopen_node`. `pdos` gives the objects in each of its transmit PDOs, by
+    number or by COB-ID, if they are not the profile's defaults. A logic capture names `step` and
+    `direction`, and `step_length` is the travel of one step.
+    """
+
+    channels: Mapping[str, Signal] = field(default_factory=dict)
+    dbc: Path | None = None
+    canopen_node: int | None = None
+    pdos: Mapping[int, Sequence[int]] | None = None
+    step: str | None = None
+    direction: str | None = None
+    step_length: float | None = None
+
+    def __post_init__(self) -> None:
+        if unknown := set(self.channels) - {"time", *CHANNELS}:
+            raise InputError(
+                f"unknown channel {unknown.pop()!r}; the channels are time, {', '.join(CHANNELS)}"
+            )
+        if (self.step is None) != (self.direction is None):
+            raise InputError("a logic capture needs both step and direction")
+        if self.dbc and self.canopen_node is not None:
+            raise InputError("give either a dbc or a canopen_node")
+
+
+def scale_of(channel: str, signal: Signal, unit: str | None) -> float:
+    """The signal's own scale, or else that of the unit which its source states."""
+    if signal.scale is not None:
+        return signal.scale
+    target = "s" if channel == "time" else CHANNELS[channel].unit
+    try:
+        return conversion(unit or "", target)
+    except InputError:
+        stated = f"is in {unit!r}, which does not convert to {target}" if unit else "has no unit"
+        raise Unreadable(f"The signal {signal.name!r} {stated}. Give signals.{channel}_scale.") from None
+
+
+def find_name(wanted: str, names: Iterable[str]) -> str | None:
+    """The one name that `wanted` means: as it is, or else in any letter case and without its prefix."""
+    names = list(names)
+    if wanted in names:
+        return wanted
+    folded = wanted.strip().casefold()
+    found = {name for name in names if name.casefold() == folded or name.casefold().endswith("." + folded)}
+    return found.pop() if len(found) == 1 else None
+
+
+def listing(names: Iterable[str], most: int = 40) -> str:
+    names = ["".join(filter(str.isprintable, name))[:60] for name in names]
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more or "none"
+
+
+def missing(wanted: str, names: Iterable[str]) -> str:
+    return f"There is no one signal named {wanted!r}. The signals are: {listing(names)}."

@@ -1,0 +1,25 @@
+"""The moving part of a simulated controller. Times are the controller's own, and never go back."""
+
+from profile_gen.curve import Array
+
+
+class Axis:
+    table_hash = 0
+
+    def start(self, time: float) -> None:
+        raise NotImplementedError
+
+    def stop(self) -> None:
+        raise NotImplementedError
+
+    @property
+    def at_rest(self) -> bool:
+        raise NotImplementedError
+
+    def report(self, times: Array) -> dict[str, Array]:
+        """Run to the last of `times`, and give "steps" or measured channels at each of them."""
+        return {}
+
+    def answer(self, time: float, counts: int) -> float | None:
+        """The motor torque in reply to an encoder reading, which was taken `time` after the start."""
+        return None

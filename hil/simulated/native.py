@@ -1,0 +1,71 @@
+"""The reference controller's own C, compiled for this computer and run in virtual time."""
+
+import os
+import shlex
+import shutil
+import struct
+import subprocess
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from ..links.base import LinkError, link_errors
+from ..protocol import ERROR_FRAME, FRAME_BYTES, Packet
+
+CAN_RECORD = struct.Struct("<H8s")
+SOURCES = (
+    "machine.c",
+    "rf_player.c",
+    "controller/rf_controller.c",
+    "controller/rf_protocol.c",
+    "boards/native/board.c",
+)
+
+
+class NativeController:
+    def __init__(self, files: dict[str, str], *, can: bool) -> None:
+        self._can, self._folder = can, tempfile.TemporaryDirectory(prefix="rollerform-")
+        try:
+            program = _compile(files, Path(self._folder.name))
+        except LinkError:
+            self._folder.cleanup()
+            raise
+        self._process = subprocess.Popen(
+            [program, "can" if can else "serial"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        )
+
+    def exchange(self, until: float, received: list[Packet]) -> list[Packet]:
+        if self._can:
+            data = b"".join(CAN_RECORD.pack(p.can_id, p.data) for p in received if p.can_id != ERROR_FRAME)
+        else:
+            data = b"".join(packet.data for packet in received)
+        assert self._process.stdin and self._process.stdout
+        with link_errors("The native controller has ended"):
+            self._process.stdin.write(struct.pack("=II", round(until * 1e6) % 2**32, len(data)) + data)
+            self._process.stdin.flush()
+            sent = self._process.stdout.read(*struct.unpack("=I", self._process.stdout.read(4)))
+        if self._can:
+            return [Packet(until, data, identifier) for identifier, data in CAN_RECORD.iter_unpack(sent)]
+        return [Packet(until, sent[at : at + FRAME_BYTES]) for at in range(0, len(sent), FRAME_BYTES)]
+
+    def close(self) -> None:
+        self._process.kill()
+        with suppress(OSError):
+            self._process.communicate()
+        self._folder.cleanup()
+
+
+def _compile(files: dict[str, str], folder: Path) -> Path:
+    compiler = shlex.split(os.environ.get("CC", "")) or list(filter(shutil.which, ("cc", "gcc", "clang")))[:1]
+    if not compiler:
+        raise LinkError("The native link needs a C compiler: install cc, gcc or clang, or set CC.")
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, encoding="ascii")
+    program = folder / "controller.exe"
+    with link_errors(f"The C compiler {compiler[0]} did not run"):
+        command = [*compiler, "-std=c99", "-O2", "-I.", "-Icontroller", *SOURCES, "-o", program.name]
+        result = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120, check=False)
+    if result.returncode:
+        raise LinkError(f"The native controller did not compile: {result.stderr[-500:]}")
+    return program

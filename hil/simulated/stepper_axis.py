@@ -1,0 +1,101 @@
+"""Plays the quantised schedule, step by step, into the stepper plant."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from firmware_export import Schedule, plan_steps
+from firmware_export.schedule import ramp_steps, stroke_steps
+from profile_gen.curve import Array
+from sim import Stepper, StepperPlant
+
+from .axis import Axis
+from .faults import Faults
+
+
+class StepperAxis(Axis):
+    def __init__(self, schedule: Schedule, stepper: Stepper | None, faults: Faults) -> None:
+        motion = schedule.motion
+        if faults.has("stale-table"):
+            schedule = _replanned(schedule, stroke_time=motion.stroke_time * 1.02)
+        self.table_hash = schedule.table_hash
+        if law := faults.other_law(motion.law):
+            schedule = _replanned(schedule, law=law)
+        if stepper:
+            strongest = max(torque for _, torque in stepper.pull_out) / stepper.roller_radius
+            resistance = stepper.trolley.resistance or strongest
+            resistance *= faults.amount(
+                "overload", 1.05 * strongest / resistance, stepper.trolley.resistance / resistance
+            )
+            stepper = replace(stepper, trolley=replace(stepper.trolley, resistance=resistance))
+        self._schedule, self._plant = schedule, StepperPlant(stepper) if stepper else None
+        self._to_lose = round(faults.amount("lost-steps", math.ceil(schedule.steps_per_stroke / 300)))
+        self._loses_at, self._freezes_at = faults.onset, faults.amount("freeze", faults.onset, math.inf)
+        self._sign = -1 if faults.has("reversed") else 1
+        self._scale = 1 + faults.amount("wrong-scale", 0.01)
+        self._play = faults.amount("backlash", motion.stroke / 200) / schedule.step
+        self._count = self._carried = self._lost_way = 0.0
+        self._direction, self._first_start = 1, math.inf
+        self._times: Array | None = None  # of the present stroke's steps
+
+    def start(self, time: float) -> None:
+        self._first_start, self._started, self._stop_asked = min(self._first_start, time), time, False
+        self._enter_stroke(0, starting=True)
+
+    def stop(self) -> None:
+        self._stop_asked = True
+        if self._times is not None and self._fired < self._times.size - ramp_steps(self._schedule):
+            self._enter_stroke(self._begin, self._starting, self._fired)
+
+    @property
+    def at_rest(self) -> bool:
+        return self._times is None
+
+    def report(self, times: Array) -> dict[str, Array]:
+        steps, ways = self._spoiled(*self._steps_until(float(times[-1])))
+        counts = self._count + np.concatenate([[0], np.cumsum(ways)])
+        self._count, counts = float(counts[-1]), counts[np.searchsorted(steps, times, "right")]
+        if self._play:
+            for index, count in enumerate(counts):
+                counts[index] = self._carried = min(max(self._carried, count - self._play), count)
+        report = {"steps": np.round(counts * self._scale)}
+        if self._plant:
+            report["trolley_position"] = self._plant.advance(steps, ways, times)["trolley_position"]
+        return report
+
+    def _enter_stroke(self, begin: int, starting: bool, fired: int = 0) -> None:
+        ticks, self._length = stroke_steps(self._schedule, starting, self._stop_asked)
+        self._times = self._started + (begin + ticks) / self._schedule.timer
+        self._begin, self._starting, self._stopping, self._fired = begin, starting, self._stop_asked, fired
+
+    def _steps_until(self, time: float) -> tuple[Array, Array]:
+        steps, ways = [np.zeros(0)], [np.zeros(0)]
+        while self._times is not None:
+            due = int(np.searchsorted(self._times, time, "right"))
+            steps.append(self._times[self._fired : due])
+            ways.append(np.full(steps[-1].size, float(self._direction * self._sign)))
+            self._fired = due
+            if due < self._times.size:
+                break
+            self._direction, self._times = -self._direction, None
+            if not self._stopping:
+                self._enter_stroke(self._begin + self._length, starting=False)
+        return np.concatenate(steps), np.concatenate(ways)
+
+    def _spoiled(self, steps: Array, ways: Array) -> tuple[Array, Array]:
+        kept = steps < self._first_start + self._freezes_at
+        if self._to_lose:
+            lost = np.flatnonzero(steps > self._first_start + self._loses_at)[: self._to_lose]
+            if lost.size:  # all of them one way, or they could cancel
+                self._lost_way = self._lost_way or float(ways[lost[0]])
+                lost = lost[ways[lost] == self._lost_way]
+            kept[lost], self._to_lose = False, self._to_lose - lost.size
+        return steps[kept], ways[kept]
+
+
+def _replanned(schedule: Schedule, *, law: str | None = None, stroke_time: float | None = None) -> Schedule:
+    motion = schedule.motion
+    motion = replace(motion, law=law or motion.law, stroke_time=stroke_time or motion.stroke_time)
+    allowed = max(schedule.max_timing_error, 2 / schedule.timer)
+    return plan_steps(motion, step=schedule.step, timer=schedule.timer, max_timing_error=allowed)

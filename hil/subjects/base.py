@@ -1,0 +1,27 @@
+"""What the bench needs to know of the machine under test."""
+
+from profile_gen import InputError
+
+from ..judging.expectation import Expectation, Tolerances
+from ..simulated.axis import Axis
+from ..simulated.faults import Faults
+
+NO_CONTROLLER = (
+    "this machine has no controller to simulate: add a [stepper], or test a real link or a recording"
+)
+
+
+class Subject:
+    def _expect(self, tolerances: Tolerances) -> Expectation:
+        raise NotImplementedError
+
+    def _axis(self, faults: Faults) -> Axis:
+        """The moving part of a simulated controller, with those of the faults that apply to it."""
+        raise InputError(NO_CONTROLLER)
+
+    def _firmware(self, sample_rate: float, can_base: int) -> dict[str, str]:
+        raise InputError("the C controller plays a step schedule, so the native link needs a [stepper]")
+
+
+def either(given: float | None, default: float) -> float:
+    return default if given is None else given

@@ -1,0 +1,60 @@
+"""A step count against the law, and the trolley that those steps drive against the plant."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from firmware_export import Schedule, firmware_files
+from sim import Stepper, StepperPlant
+
+from ..judging.expectation import TEMPLATE_CYCLES, Curve, Expectation, Grid, Tolerances
+from ..simulated.axis import Axis
+from ..simulated.faults import Faults
+from ..simulated.stepper_axis import StepperAxis
+from .base import Subject, either
+from .law import expect_law
+
+
+@dataclass(frozen=True)
+class StepperSubject(Subject):
+    """A controller that plays `schedule`. With `plant`, a measured trolley position is judged too."""
+
+    schedule: Schedule
+    plant: Stepper | None = None
+
+    def _expect(self, tolerances: Tolerances) -> Expectation:
+        schedule = self.schedule
+        law = expect_law(schedule.motion, tolerances, max(schedule.motion.stroke / 1000, schedule.step))
+        law = replace(law, step=schedule.step, table_hash=schedule.table_hash)
+        if self.plant is None:
+            return law
+        trolley = self._trolley(
+            self.plant, law.grid, law.curves["position"].tolerance, tolerances.trolley_position
+        )
+        return replace(
+            law, curves=law.curves | {"trolley_position": trolley}, leading=("position", "trolley_position")
+        )
+
+    def _trolley(
+        self, stepper: Stepper, grid: Grid, position_tolerance: float, tolerance: float | None
+    ) -> Curve:
+        ticks, directions = self.schedule.replay(2 * TEMPLATE_CYCLES)
+        plant, times = StepperPlant(stepper), np.maximum(grid.times + grid.lead, 0)
+        position = plant.advance(ticks / self.schedule.timer, directions, times)["trolley_position"]
+        problem = None
+        if plant.lost_steps:
+            problem = (
+                "The plant model itself loses steps on this schedule. Likely cause: overload; run simulate."
+            )
+        # Ringing that outlasts a stroke differs from cycle to cycle, so no stored cycle can predict it.
+        cycle = round(grid.period / grid.step)
+        second = position[3 * cycle // 2 : 9 * cycle // 4]
+        unrepeatable = float(np.abs(position[5 * cycle // 2 :][: second.size] - second).max())
+        default = position_tolerance + (0.0 if problem else plant.max_following_error / 10 + 2 * unrepeatable)
+        return Curve(position, either(tolerance, default), True, self.schedule.motion.stroke, problem=problem)
+
+    def _axis(self, faults: Faults) -> Axis:
+        return StepperAxis(self.schedule, self.plant, faults)
+
+    def _firmware(self, sample_rate: float, can_base: int) -> dict[str, str]:
+        return firmware_files(schedule=self.schedule, sample_rate=sample_rate, can_base=can_base)

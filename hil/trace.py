@@ -1,0 +1,104 @@
+"""What a test saw: samples, and the events that bear on the verdict."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from profile_gen import InputError
+from profile_gen.curve import Array
+
+FORMAT = 1  # of trace.csv
+MAX_SAMPLES = 50_000_000
+
+
+class Quantity(NamedTuple):
+    unit: str  # SI
+    column: str  # in trace.csv
+    shown_in: str
+    shown_scale: float
+
+
+CHANNELS = {
+    "position": Quantity("m", "position_m", "mm", 1e3),
+    "velocity": Quantity("m/s", "velocity_m_s", "mm/s", 1e3),
+    "trolley_position": Quantity("m", "trolley_position_m", "mm", 1e3),
+    "torque": Quantity("N*m", "torque_Nm", "N·m", 1.0),
+    "shaft_speed": Quantity("rad/s", "shaft_speed_rad_s", "rad/s", 1.0),
+    "shaft_angle": Quantity("rad", "shaft_angle_rad", "deg", 180 / np.pi),
+}
+
+
+def shown(channel: str, value: float) -> str:
+    return f"{value * CHANNELS[channel].shown_scale:.4g} {CHANNELS[channel].shown_in}"
+
+
+class Kind(StrEnum):
+    """The events' names in trace.csv. The text of a failure is "cause; sentence"."""
+
+    FORMAT = "format"
+    HASH = "table-hash"
+    UNSTAMPED = "unstamped"  # the samples' times are those of their arrival
+    START_SENT = "start-sent"
+    STARTED = "started"
+    STOP_SENT = "stop-sent"
+    STOPPED = "stopped"
+    MISSED = "missed-deadlines"
+    FAILURE = "failure"
+    DOUBT = "doubt"
+    NOTE = "note"
+
+
+class Event(NamedTuple):
+    time: float
+    kind: str
+    text: str = ""
+
+
+class Unreadable(Exception):
+    """A link or a recording does not give the signal. The verdict is then inconclusive."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Samples in SI units, by channel name. NaN marks a row in which a channel was not reported.
+
+    `time` is by the controller's stamps where it gives any, and `host_time` is when each row arrived.
+    """
+
+    time: Array
+    channels: Mapping[str, Array]
+    host_time: Array | None = None
+    events: tuple[Event, ...] = ()
+
+    def __post_init__(self) -> None:
+        if unknown := set(self.channels) - set(CHANNELS):
+            raise InputError(f"unknown channel {unknown.pop()!r}; the channels are {', '.join(CHANNELS)}")
+        object.__setattr__(self, "time", np.asarray(self.time, dtype=float))
+        object.__setattr__(
+            self, "channels", {k: np.asarray(v, dtype=float) for k, v in self.channels.items()}
+        )
+        if any(values.shape != (self.time.size,) for values in (self.time, *self.channels.values())):
+            raise InputError("every channel of a trace needs one value for each time")
+
+
+def series(trace: Trace, channel: str) -> tuple[Array, Array]:
+    """The times and values at which a channel was reported. An infinite value stays, as a huge one."""
+    if (values := trace.channels.get(channel)) is None:
+        return np.zeros(0), np.zeros(0)
+    time = trace.time
+    if not (reported := ~np.isnan(values) & np.isfinite(time)).all():
+        time, values = time[reported], values[reported]
+    if values.size and max(values.max(), -values.min()) > 1e15:
+        values = np.clip(values, -1e15, 1e15)
+    return time, values
+
+
+def events_of(trace: Trace, kind: Kind) -> list[Event]:
+    return [event for event in trace.events if event.kind == kind]
+
+
+def time_of(trace: Trace, kind: Kind) -> float | None:
+    return next((event.time for event in events_of(trace, kind)), None)
