@@ -1,0 +1,229 @@
+"""The law, and every file that follows from it. A file is withheld if a check that bears on it fails."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
+
+from firmware_export import (
+    Schedule,
+    Table,
+    cam_dxf,
+    cam_gcode,
+    cam_stl,
+    firmware_files,
+    plan_table,
+    pvt_csv,
+    structured_text,
+)
+from firmware_export.c_source import board_warnings
+from firmware_export.schedule import schedule_csv
+from hil.bench import default_sample_rate
+from hil.shaft_table import plan_shaft_table
+from profile_gen import Cam, Check, DesignError, InputError, Motion, assess_cam
+from profile_gen.checks import check
+from profile_gen.sizing import DERIVATIVES
+from sim import Stepper, torque_demand
+
+from ..figures import shown
+from ..machine import Machine
+from ..outcome import Outcome, columns_csv
+from ..report import design_panels as panels
+
+PROFILE_COLUMNS = (
+    "position_m",
+    "velocity_m_s",
+    "acceleration_m_s2",
+    "jerk_m_s3",
+    "snap_m_s4",
+    "crackle_m_s5",
+)
+THIN_MARGIN = 1.2
+
+
+def build(machine: Machine) -> Outcome:
+    file, outcome = machine.file, Outcome("build", machine)
+    if file.motion is None:
+        raise InputError(
+            f"{machine.path} has no [motion] section, so there is nothing to build. Try `simulate`"
+        )
+    with _attempt(outcome, "motion"):
+        _add_motion(outcome, machine.motion)
+    if outcome.failures:
+        return outcome
+    tables: dict[str, Table] = {}
+    schedule = None
+    if file.cam:
+        with _attempt(outcome, "cam"):
+            _add_cam(outcome, machine.cam)
+    if file.table or file.servo:
+        with _attempt(outcome, "table"):
+            tables = _add_tables(outcome, with_cam="cam/radius.csv" in outcome.files)
+    if file.stepper:
+        with _attempt(outcome, "step schedule"):
+            schedule = _add_schedule(outcome, machine.schedule)
+    if schedule or tables:
+        _add_firmware(outcome, schedule, tables)
+    return outcome
+
+
+@contextmanager
+def _attempt(outcome: Outcome, name: str) -> Iterator[None]:
+    try:
+        yield
+    except DesignError as refusal:
+        outcome.checks.append(Check(name, False, str(refusal)))
+
+
+def motion_figures(motion: Motion) -> dict[str, object]:
+    return {
+        "law": motion.law,
+        "stroke": motion.stroke,
+        "stroke_time": motion.stroke_time,
+        "cruise_share": motion.cruise_share,
+        "dwell": motion.dwell,
+        "ramp_time": motion.ramp_time,
+        "cruise_velocity": motion.cruise_velocity,
+        "reversal_distance": motion.reversal_distance,
+        "peak_acceleration": motion.peak(2),
+        "peak_jerk": motion.peak(3),
+        "peak_snap": motion.peak(4),
+        "continuity": motion.continuity,
+        "start_time": motion.start_time,
+        "start_peak_acceleration": motion.peak(2, starting=True),
+        "start_peak_jerk": motion.peak(3, starting=True),
+    }
+
+
+def _add_motion(outcome: Outcome, motion: Motion) -> None:
+    machine = outcome.machine
+    outcome.sections["motion"] = motion_figures(motion) | {"binding_limits": list(machine.sized_motion[1])}
+    outcome.panels.append(partial(panels.law, motion))
+    for name, limit in machine.limits.items():
+        key = "cruise_velocity" if name == "velocity" else f"peak_{name}"
+        peak, starting = (motion.peak(DERIVATIVES[name], starting=each) for each in (False, True))
+        finding = f"The peak {name} is {shown(key, peak)}; the limit is {shown(key, limit)}"
+        remedy = "Leave out stroke_time and cruise_velocity to get the fastest motion within the limits"
+        outcome.checks.append(check(name, peak <= limit * (1 + 1e-9), finding, remedy))
+        if peak <= limit * (1 + 1e-9) < starting:
+            outcome.warnings.append(
+                f"The start and stop ramps reach {shown(key, starting)}, above max_{name}."
+            )
+    rows = min(4 * max(600, math.ceil(10 * motion.period / motion.ramp_time)), 200_000)
+    time = np.linspace(0, motion.period, rows + 1)
+    derivatives = {name: motion.at(time, order) for order, name in enumerate(PROFILE_COLUMNS)}
+    outcome.files["profile.csv"] = columns_csv({"time_s": time} | derivatives)
+    if not outcome.failures:
+        file = machine.file
+        tolerance = (
+            file.table.max_error if file.table else file.cam.tolerance if file.cam else motion.stroke / 1e5
+        )
+        with _attempt(outcome, "electronic cam"):
+            outcome.files["ecam/pvt.csv"] = pvt_csv(motion, max(tolerance, 1e-8))
+            outcome.files["ecam/cam.st"] = structured_text(motion, max(tolerance, 1e-8), name=machine.name)
+
+
+def _add_cam(outcome: Outcome, cam: Cam) -> None:
+    machine, limits = outcome.machine, outcome.machine.cam_limits
+    assert machine.file.cam
+    assessment = assess_cam(cam, limits, machine.trolley)
+    outcome.sections["cam"] = {"follower": cam.follower, **assessment.figures}
+    outcome.checks += assessment.checks
+    if "max_radius" in assessment.figures:
+        outcome.panels.append(partial(panels.cam, cam, limits, assessment))
+    if not assessment.passed:
+        return
+    degrees = np.arange(machine.file.cam.points) * 360 / machine.file.cam.points
+    angle = np.radians(degrees)
+    table = {
+        "angle_deg": degrees,
+        "radius_mm": cam.radius(angle) * 1e3,
+        "surface_x_mm": cam.surface(angle).real * 1e3,
+        "surface_y_mm": cam.surface(angle).imag * 1e3,
+        "pressure_angle_deg": np.degrees(cam.pressure_angle(angle)),
+        "curvature_radius_mm": cam.curvature_radius(angle) * 1e3,
+    }
+    files: dict[str, str | bytes] = {"cam/radius.csv": columns_csv(table), "cam/cam.dxf": cam_dxf(cam)}
+    if cam.thickness:
+        files["cam/cam.stl"] = cam_stl(cam, name=machine.name)
+    if machine.file.cutting:
+        files["cam/cam.nc"] = cam_gcode(cam, machine.cutting, name=machine.name)
+    outcome.files |= files
+
+
+def _add_tables(outcome: Outcome, with_cam: bool) -> dict[str, Table]:
+    machine = outcome.machine
+    keys = dict(machine.table)
+    tables = {"table": plan_table(machine.motion, **keys)}
+    if with_cam:
+        tables["cam_table"] = plan_table(machine.cam, **keys)
+    if machine.file.servo:
+        tables["shaft_table"] = plan_shaft_table(machine.shaft_law, **keys)
+    for name, table in tables.items():
+        error = "max_angle_error" if name == "shaft_table" else "max_error"
+        outcome.sections[name] = {"form": table.form, error: table.max_error, "bytes": table.bytes}
+    outcome.panels.append(partial(panels.table, machine.motion, tables["table"], keys["max_error"]))
+    return tables
+
+
+def _add_schedule(outcome: Outcome, schedule: Schedule) -> Schedule | None:
+    machine = outcome.machine
+    outcome.sections["stepper"] = {
+        "steps_per_stroke": schedule.steps_per_stroke,
+        "stroke": schedule.motion.stroke,
+        "stroke_ticks": schedule.stroke_ticks,
+        "stroke_time": schedule.motion.stroke_time,
+        "step": schedule.step,
+        "max_step_rate": schedule.motion.cruise_velocity / schedule.step,
+        "max_timing_error": schedule.max_timing_error,
+        "schedule_bytes": schedule.schedule_bytes,
+        "cycle_bytes": schedule.cycle_bytes,
+        "table_hash": f"0x{schedule.table_hash:08X}",
+    }
+    outcome.panels.append(partial(panels.steps, schedule, machine.stepper))
+    if schedule.driver is None:
+        outcome.warnings.append(
+            "No stepper.driver is given, so pulses last one timer tick and are not checked."
+        )
+    if machine.stepper and not _check_torque(outcome, machine.stepper, schedule.motion):
+        return None
+    outcome.files["firmware/schedule.csv"] = schedule_csv(schedule)
+    return schedule
+
+
+def traction_checks(machine: Machine, needed: float) -> list[Check]:
+    if not (machine.file.stepper and (friction := machine.file.stepper.traction)):
+        return []
+    finding = f"The rollers need a coefficient of friction of {needed:.3g}, and have {friction:.3g}"
+    return [check("traction", needed <= friction, finding, "Lengthen stroke_time, or lower the resistance")]
+
+
+def _check_torque(outcome: Outcome, stepper: Stepper, motion: Motion) -> bool:
+    figures = torque_demand(stepper, motion).figures
+    margin = figures["torque_margin"]
+    outcome.sections["stepper"] |= {key: figures[key] for key in ("torque_margin", "traction_needed")}
+    finding = (
+        f"The motor needs {figures['torque_needed']:.4g} N·m at {figures['worst_speed'] * 30 / math.pi:.4g} rpm, "
+        f"and pull_out gives {figures['torque_available']:.4g} N·m there"
+    )
+    remedy = "Choose a stronger motor or a longer stroke_time; past its last point pull_out counts as zero"
+    checks = [check("torque margin", margin >= 1, finding, remedy)]
+    checks += traction_checks(outcome.machine, figures["traction_needed"])
+    if 1 <= margin < THIN_MARGIN:
+        outcome.warnings.append(
+            f"The torque margin is only {margin:.2f}. Run `simulate`, which adds the ringing."
+        )
+    outcome.checks += checks
+    return all(each.passed for each in checks)
+
+
+def _add_firmware(outcome: Outcome, schedule: Schedule | None, tables: dict[str, Table]) -> None:
+    machine = outcome.machine
+    rate = machine.file.bench.sample_rate or default_sample_rate(machine.motion.ramp_time)
+    files = firmware_files(
+        schedule=schedule, tables=tables, title=machine.name, sample_rate=rate, **dict(machine.file.firmware)
+    )
+    outcome.files |= {f"firmware/{name}": text for name, text in files.items()}
+    outcome.warnings += board_warnings(schedule, tables.values())

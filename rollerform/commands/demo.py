@@ -1,0 +1,58 @@
+"""The whole chain on the examples, with one report of all of it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from profile_gen import Check
+
+from ..machine import load_machine
+from ..machine.bench import bench_of
+from ..machine.templates import example
+from ..outcome import Outcome
+from ..output import OutputFolder
+from ..publishing import write
+from ..report.content import Panel
+from .build import build
+from .simulate import simulate
+from .verdict import judged
+
+FAULT = "lost-steps=20"
+
+
+def demo(folder: Path, progress: Callable[[float | None], object]) -> Outcome:
+    """Each step's own files go into a subfolder."""
+    line, cranks = (load_machine(example(name)) for name in ("slab-line", "three-cranks"))
+    whole, bench = Outcome("demo", line), bench_of(line)
+
+    def keep(name: str, step: Outcome, output: OutputFolder | None = None, title: str = "") -> None:
+        write(step, output or OutputFolder(folder / name, step.command), report=False)
+        whole.panels += [partial(_retitled, panel, title) for panel in step.panels[: 1 if output else None]]
+        whole.warnings += step.warnings
+        progress(len(whole.panels) / 7)
+
+    for name, step in (("slab-line", build(line)), ("three-cranks", simulate(cranks))):
+        keep(name, step, title=step.machine.name)
+        whole.sections |= step.sections
+        whole.checks += step.checks
+    for name, link, faults in (("test", "sim:serial", []), ("injected_fault", "sim:can", [FAULT])):
+        output = OutputFolder(folder / name.replace("_", "-"), "hil")
+        with output.streaming("trace.csv", ["junit.xml", "summary.json"]) as trace:
+            verdict = bench.run(link, faults=faults, trace=trace)
+        step = judged("hil", line, link, verdict)
+        keep(name, step, output, f"Injected fault, {FAULT}" if faults else "Sound controller")
+        whole.sections[name] = step.sections["test"] | {"notes": [str(verdict)]}
+        if faults:
+            caught = verdict.verdict == "fail"
+            whole.checks.append(
+                Check("injected fault caught", caught, f"With {FAULT} the verdict is: {verdict}")
+            )
+        else:
+            whole.checks += step.checks
+    return whole
+
+
+def _retitled(make: Callable[[], Panel], title: str) -> Panel:
+    panel = make()
+    return replace(panel, title=f"{title}: {panel.title[0].lower()}{panel.title[1:]}")

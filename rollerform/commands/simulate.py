@@ -1,0 +1,75 @@
+"""The plant that a machine file describes."""
+
+from dataclasses import replace
+from functools import partial
+
+from firmware_export.schedule import run_of
+from hil.shaft_table import plan_shaft_table, reference_from
+from profile_gen import Check, InputError
+from sim import Simulation, run_servo, run_stepper, start_up, statics, steady_state
+from sim.result import MAX_SIMULATED_TIME
+
+from ..machine import Machine
+from ..outcome import Outcome, columns_csv
+from ..report import plant_panels as panels
+from .build import traction_checks
+
+MAX_SIMULATED_STEPS = 1_000_000_000
+
+
+def run_plant(machine: Machine) -> dict[str, Simulation]:
+    """The main run, under "simulation", and those that the file asks for beside it."""
+    if machine.plant == "stepper":
+        return {"simulation": _stepper(machine)}
+    if machine.plant == "servo":
+        reference = reference_from(plan_shaft_table(machine.shaft_law, **dict(machine.table)))
+        runs = {"simulation": run_servo(machine.shaft_law, machine.drive, machine.servo, reference)}
+    elif machine.plant or machine.file.cam:
+        runs = {"simulation": steady_state(machine.mechanism, machine.drive)}
+    else:
+        raise InputError(f"{machine.path} has no plant to simulate: add a [crank], a [cam] or a [stepper]")
+    if machine.file.simulation.start_up and not runs["simulation"].stalled:
+        runs["start_up"] = start_up(machine.mechanism, machine.drive)
+    if machine.file.guides:
+        runs["statics"] = statics(machine.cranks, machine.guides)
+    return runs
+
+
+def merged(runs: dict[str, Simulation]) -> Simulation:
+    return replace(
+        runs["simulation"],
+        figures={key: value for run in runs.values() for key, value in run.figures.items()},
+        problem=next((run.problem for run in runs.values() if run.problem), None),
+        warnings=tuple(warning for run in runs.values() for warning in run.warnings),
+    )
+
+
+def simulate(machine: Machine) -> Outcome:
+    runs, outcome = run_plant(machine), Outcome("simulate", machine)
+    whole = merged(runs)
+    outcome.sections["simulation"] = {"model": whole.model, "stalled": whole.stalled, **whole.figures}
+    outcome.checks.append(Check("no stall", not whole.stalled, whole.problem or "The drive keeps running."))
+    if "traction_needed" in whole.figures:
+        outcome.checks += traction_checks(machine, whole.figures["traction_needed"])
+    outcome.warnings += whole.warnings
+    for name, run in runs.items():
+        if run.series:
+            outcome.files[f"{name}.csv"] = columns_csv(
+                {f"{key}_{panels.SERIES[key].suffix}": values for key, values in run.series.items()}
+            )
+            outcome.panels.append(partial(panels.plant, name, run, machine))
+    return outcome
+
+
+def _stepper(machine: Machine) -> Simulation:
+    if machine.stepper is None:
+        raise InputError("simulating a stepper needs stepper.pull_out and a [trolley] section")
+    schedule, strokes = machine.schedule, 2 * machine.file.simulation.cycles
+    steps, duration = strokes * schedule.steps_per_stroke, strokes * schedule.motion.period / 2
+    if steps > MAX_SIMULATED_STEPS or duration > MAX_SIMULATED_TIME:
+        raise InputError(
+            f"simulation.cycles asks for {steps:,} steps in {duration:,.0f} s; "
+            f"the limits are {MAX_SIMULATED_STEPS:,} and {MAX_SIMULATED_TIME:,.0f} s"
+        )
+    run = ((ticks / schedule.timer, direction) for ticks, direction in run_of(schedule, strokes))
+    return run_stepper(machine.stepper, schedule.motion, run)

@@ -1,0 +1,193 @@
+"""Many simulations of one machine file: `sweep` and `optimise`."""
+
+import math
+import multiprocessing
+import signal
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import count, product
+from pathlib import Path
+
+import sim
+from profile_gen import Check, DesignError, InputError
+from sim import Simulation
+from sim.studies import MAX_CASES, score
+from sim.studies import Outcome as CaseResult
+
+from ..figures import label, number, unit_of
+from ..machine import Machine
+from ..machine.document import Document, with_settings
+from ..machine.loading import machine_from
+from ..outcome import Outcome, rows_csv
+from ..report import plant_panels as panels
+from ..report.content import Table
+from .ranges import Varied, parse_vary
+from .simulate import merged, run_plant
+
+Case = tuple[float | str, ...]
+Progress = Callable[[float | None], object]
+
+# The figures that say most about each model. The first is what a study seeks the least of, unless told.
+HEADLINES = {
+    "two-mass": ("coupling_torque_range", "twist_range", "mean_speed", "inertia_force_rms"),
+    "rigid": ("inertia_torque_rms", "inertia_force_rms", "force_imbalance", "torque_imbalance"),
+    "constant-speed": ("kinetic_energy_mean", "k1", "k2", "k3"),
+    "stepper": ("max_following_error", "torque_margin", "lost_steps"),
+    "servo": ("max_position_error", "servo_torque_rms", "servo_torque_max"),
+}
+WORTH_PROCESSES = 5.0  # seconds of work: below this, starting processes costs more than threads lose
+SHOWN_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Goal:
+    figure: str | None = None
+    maximise: bool = False
+
+
+def _simulate_case(document: Document, path: Path, varied: Sequence[Varied], case: Case) -> Simulation:
+    settings = [each.setting(value) for each, value in zip(varied, case, strict=True)]
+    return merged(run_plant(machine_from(with_settings(document, settings), path)))
+
+
+def sweep(machine: Machine, vary: Sequence[str], goal: Goal, progress: Progress) -> Outcome:
+    varied = _parsed(vary, bounds=False)
+    if (size := math.prod(len(each.values) for each in varied)) > MAX_CASES:
+        raise InputError(f"the sweep has {size:,} cases; the limit is {MAX_CASES:,}")
+    cases: list[Case] = list(product(*(each.values for each in varied)))
+    run, done = partial(_simulate_case, machine.document, machine.path, varied), count(1)
+    with _executor(run, cases[0], size, goal) as executor:
+        results = sim.sweep(run, cases, executor=executor, progress=lambda: progress(next(done) / size))
+    return _conclude(Outcome("sweep", machine), varied, list(zip(cases, results, strict=True)), goal)
+
+
+def optimise(machine: Machine, vary: Sequence[str], goal: Goal, progress: Progress) -> Outcome:
+    varied = _parsed(vary, bounds=True)
+    run = partial(_simulate_case, machine.document, machine.path, varied)
+    bounds = [(float(each.values[0]), float(each.values[1])) for each in varied]
+    trials = sim.sweep(
+        run, [tuple(low + (high - low) * share for low, high in bounds) for share in (0.5, 0.123, 1)]
+    )
+    goal = Goal(goal.figure or HEADLINES[_runs(trials)[0].model][0], goal.maximise)
+    assert goal.figure
+    _, tried = sim.optimise(run, bounds, goal.figure, maximise=goal.maximise, progress=lambda: progress(None))
+    return _conclude(Outcome("optimise", machine), varied, sorted(tried, key=lambda pair: pair[0]), goal)
+
+
+def _parsed(vary: Sequence[str], bounds: bool) -> list[Varied]:
+    varied = [parse_vary(text, bounds=bounds) for text in vary]
+    if len({each.key for each in varied}) < len(varied):
+        raise InputError("each key may be varied only once")
+    return varied
+
+
+@contextmanager
+def _executor(
+    run: Callable[[Case], Simulation], case: Case, size: int, goal: Goal
+) -> Iterator[Executor | None]:
+    """Times one case, once the compiled plant is loaded. This also refuses a misspelt figure early."""
+    seconds = 0.0
+    for _ in range(2):
+        began, trial = time.perf_counter(), None
+        with suppress(InputError, DesignError):
+            trial = run(case)
+        seconds = time.perf_counter() - began
+        if trial and goal.figure:
+            score(trial, goal.figure, goal.maximise)
+    if seconds * size < WORTH_PROCESSES:
+        yield None
+        return
+    with ProcessPoolExecutor(
+        mp_context=multiprocessing.get_context("spawn"), initializer=_ignore_interrupts
+    ) as pool:
+        yield pool
+
+
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _runs(results: Sequence[CaseResult]) -> list[Simulation]:
+    runs = [result for result in results if isinstance(result, Simulation)]
+    if not runs:
+        assert isinstance(results[0], Exception)
+        raise results[0]
+    return runs
+
+
+def _conclude(
+    outcome: Outcome, varied: list[Varied], tried: Sequence[tuple[Case, CaseResult]], goal: Goal
+) -> Outcome:
+    runs = _runs([result for _, result in tried])
+    model, running = runs[0].model, [run for run in runs if not run.stalled]
+    figure = goal.figure or HEADLINES[model][0]
+    best = (
+        min(range(len(tried)), key=lambda index: score(tried[index][1], figure, goal.maximise))
+        if running
+        else None
+    )
+    counts = {
+        "cases": len(tried),
+        "stalled_cases": len(runs) - len(running),
+        "invalid_cases": len(tried) - len(runs),
+    }
+    section = outcome.sections[outcome.command] = {
+        **counts,
+        "figure": figure,
+        "goal": "most" if goal.maximise else "least",
+    }
+    if best is None:
+        outcome.checks.append(Check("no stall", False, f"Every case stalls. The first: {runs[0].problem}"))
+    else:
+        case, winner = tried[best]
+        assert isinstance(winner, Simulation)
+        section["best"] = {each.key: value for each, value in zip(varied, case, strict=True)}
+        section["units"] = {each.key: each.unit for each in varied}
+        section["best_case"] = [
+            f"{each.key} = {each.shown(value)}" for each, value in zip(varied, case, strict=True)
+        ]
+        outcome.sections["simulation"] = {"model": winner.model, "stalled": False, **winner.figures}
+        outcome.warnings += [f"In the best case: {warning}" for warning in winner.warnings]
+    if refusal := next((result for _, result in tried if isinstance(result, Exception)), None):
+        outcome.warnings.append(
+            f"{counts['invalid_cases']:,} cases are invalid. The first: {_problem(refusal)}"
+        )
+    keys = list(dict.fromkeys(key for run in [*running, *runs] for key in run.figures))
+    rows = ([*case, *_cells(result, keys)] for case, result in tried)
+    outcome.files["sweep.csv"] = rows_csv(
+        [[*(each.key for each in varied), "stalled", *keys, "problem"], *rows]
+    )
+    shown = [key for key in dict.fromkeys([figure, *HEADLINES[model]]) if key in keys][:4]
+    if len(tried) <= SHOWN_ROWS and outcome.command == "sweep":
+        outcome.tables.append(_table(varied, tried, shown, best))
+    if running:
+        outcome.panels.append(partial(panels.study, varied, tried, shown, best))
+    return outcome
+
+
+def _problem(refusal: Exception) -> str:
+    return str(refusal).rpartition("\n")[2].strip()
+
+
+def _cells(result: CaseResult, keys: list[str]) -> list[object]:
+    if isinstance(result, Simulation):
+        return ["yes" if result.stalled else "no", *map(result.figures.get, keys), result.problem]
+    return [None] * (len(keys) + 1) + [_problem(result)]
+
+
+def _table(
+    varied: list[Varied], tried: Sequence[tuple[Case, CaseResult]], keys: list[str], best: int | None
+) -> Table:
+    rows = []
+    for case, result in tried:
+        if isinstance(result, Simulation) and not result.stalled:
+            cells = [number(key, result.figures.get(key, "")) for key in keys]
+        else:
+            cells = ["stalled" if isinstance(result, Simulation) else "invalid"] * len(keys)
+        rows.append([*(each.shown(value) for each, value in zip(varied, case, strict=True)), *cells])
+    header = [*(each.key for each in varied), *(f"{label(key)}\n{unit_of(key)[0]}" for key in keys)]
+    return Table("Cases", header, rows, best)

@@ -1,0 +1,29 @@
+"""A verdict, from a live run or from a recording, as the outcome of a command."""
+
+from dataclasses import fields
+from functools import partial
+
+from hil import Verdict, junit_xml
+from profile_gen import Check
+
+from ..machine import Machine
+from ..outcome import Outcome
+from ..report import bench_panels as panels
+
+
+def verdict_figures(verdict: Verdict) -> dict[str, object]:
+    return {
+        each.name: getattr(verdict, each.name) for each in fields(verdict) if not each.name.startswith("_")
+    }
+
+
+def judged(command: str, machine: Machine, source: str, verdict: Verdict) -> Outcome:
+    outcome = Outcome(command, machine, inconclusive=verdict.verdict == "inconclusive")
+    outcome.sections["test"] = verdict_figures(verdict) | {"source": source}
+    outcome.checks += [Check("test", False, reason) for reason in verdict.reasons]
+    if verdict.passed:
+        seen = f"All {verdict.samples:,} samples, over {verdict.cycles:.3g} cycles, lie inside the tube."
+        outcome.checks.append(Check("test", True, seen))
+    outcome.files["junit.xml"] = junit_xml(verdict, f"{machine.name} ({source})")
+    outcome.panels += [partial(panels.channel, comparison) for comparison in verdict._comparisons]
+    return outcome

@@ -1,0 +1,73 @@
+"""The bench that a machine file describes."""
+
+from hil import Bench, DriveSubject, LawSubject, ServoSubject, Signal, Signals, StepperSubject, Tolerances
+from hil.subjects.base import Subject
+from hil.trace import CHANNELS
+from profile_gen import InputError
+
+from .parts import Machine
+
+_SETTINGS = {
+    "cycles",
+    "sample_rate",
+    "skip",
+    "timeout",
+    "heartbeat_timeout",
+    "clock_reference",
+    "max_missed_deadlines",
+}
+
+
+def bench_of(machine: Machine) -> Bench:
+    keys, firmware = machine.file.bench, machine.file.firmware
+    tolerances = Tolerances(
+        position=keys.position_tolerance,
+        velocity=keys.velocity_tolerance,
+        trolley_position=keys.trolley_tolerance,
+        torque=keys.torque_tolerance,
+        shaft_speed=keys.speed_tolerance,
+        shaft_angle=keys.angle_tolerance,
+        time=keys.time_tolerance,
+        clock=keys.clock_tolerance,
+        mean_speed=keys.mean_speed_tolerance,
+        start_delay=keys.start_delay,
+    )
+    return Bench(
+        _subject(machine),
+        tolerances=tolerances,
+        signals=_signals(machine),
+        baud=firmware.baud,
+        can_base=firmware.can_base,
+        **keys.model_dump(include=_SETTINGS),
+    )
+
+
+def _subject(machine: Machine) -> Subject:
+    if machine.plant == "servo":
+        return ServoSubject(machine.shaft_law, machine.drive, machine.servo, **dict(machine.table))
+    if machine.plant in ("crank", "cam"):
+        return DriveSubject(machine.mechanism, machine.drive)
+    if machine.plant == "stepper":
+        return StepperSubject(machine.schedule, machine.stepper)
+    return LawSubject(machine.motion)
+
+
+def _signals(machine: Machine) -> Signals | None:
+    if (section := machine.file.signals) is None:
+        return None
+    keys = dict(section)
+    if section.canopen_node and not any(keys[name] for name in CHANNELS):
+        keys["position"] = "0x6064"
+    channels = {}
+    for name in ("time", *CHANNELS):
+        scale = keys[f"{name}_scale"]
+        if keys[name] or (scale is not None and not (name == "position" and section.step)):
+            channels[name] = Signal(keys[name] or name, scale, keys.get(f"{name}_bits"))
+    if (section.dbc or section.canopen_node) and not set(channels) - {"time"}:
+        raise InputError("signals.position: name the signal that is to be judged")
+    return Signals(
+        channels=channels,
+        dbc=machine.path.parent / section.dbc.replace("\\", "/") if section.dbc else None,
+        step_length=section.position_scale if section.step else None,
+        **section.model_dump(include={"canopen_node", "pdos", "step", "direction"}),
+    )

@@ -1,0 +1,86 @@
+"""From a document to a machine, with every error in it reported at once and by its key."""
+
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from profile_gen import DesignError, InputError
+
+from .document import Document, read_document, with_settings
+from .parts import PART_OF_SECTION, Machine, MissingSection
+from .sections import ALTERNATIVES, FORMAT, SECTIONS, MachineFile
+
+_BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+
+
+def load_machine(path: Path, settings: Iterable[str] = ()) -> Machine:
+    return machine_from(with_settings(read_document(path), settings), path)
+
+
+def machine_from(document: Document, path: Path) -> Machine:
+    if str(document.get("format", FORMAT)).isdecimal() and int(document.get("format", FORMAT)) > FORMAT:
+        raise InputError(
+            f"{path} is in format {document['format']}, but this version reads format {FORMAT}. Upgrade it"
+        )
+    problems, broken = [], set()
+    try:
+        file = MachineFile.model_validate(document)
+    except ValidationError as error:
+        problems = [_describe(details) for details in error.errors()]
+        broken = {details["loc"][0] for details in error.errors()}
+        file = MachineFile.model_validate(
+            {name: value for name, value in document.items() if name not in broken}
+        )
+    for section, first, second in ALTERNATIVES:
+        if isinstance(table := document.get(section), dict) and first in table and second in table:
+            problems.append(f"{section}.{second}: give either it or {first}, not both")
+    machine = Machine(file, document, path)
+    for section, part in PART_OF_SECTION.items():
+        try:
+            if getattr(file, section):
+                getattr(machine, part)
+        except MissingSection as error:
+            if error.section not in broken:
+                problems.append(f"{section}: {error}")
+        except InputError as error:
+            if not (broken & {"motor", "servo"} and section == "drive"):
+                problems.append(str(error))
+        except DesignError:
+            pass  # the command that needs this part reports it as a failed check
+    if problems := list(dict.fromkeys(problems)):
+        count = "an error" if len(problems) == 1 else f"{len(problems)} errors"
+        raise InputError(f"{path} has {count}:\n" + "\n".join(f"  {problem}" for problem in problems))
+    return machine
+
+
+def _describe(details: ErrorDetails) -> str:
+    place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in details["loc"])[1:]
+    kind, context = details["type"], details.get("ctx", {})
+    if kind == "extra_forbidden":
+        problem = _unknown([str(part) for part in details["loc"]])
+    elif kind == "missing":
+        problem = "this is required, and missing"
+    elif kind == "value_error":
+        problem = str(context["error"])
+    elif bound := next((name for name in _BOUNDS if name in context), None):
+        problem = f"must be {_BOUNDS[bound]} {context[bound]:,.10g}, not {details['input']!r}"
+    elif kind == "model_type":
+        problem = f"must be a section, headed [{place}]"
+    elif kind == "tuple_type":
+        problem = f"must be a list in square brackets, not {details['input']!r:.40}"
+    else:
+        problem = details["msg"].lower()
+    return f"{place}: {problem}"
+
+
+def _unknown(path: list[str]) -> str:
+    *section, name = path
+    known = SECTIONS[section[0]].model_fields if section else MachineFile.model_fields
+    homes = [f"{home}.{name}" for home, model in SECTIONS.items() if name in model.model_fields]
+    close = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.75 if homes else 0.0)
+    return (
+        f"unknown key; did you mean {' or '.join([*('.'.join([*section, each]) for each in close), *homes])}?"
+    )

@@ -1,0 +1,292 @@
+"""Every section and key of a machine file. The JSON Schema and the reference page are made from this."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict
+
+from firmware_export.c_source import DEFAULT_BAUD, DEFAULT_CAN_BASE, require_identifier
+from firmware_export.drivers import PRESETS
+from firmware_export.gcode import DIALECTS, DIRECTIONS, UNITS
+from firmware_export.table import FORMS
+from profile_gen import LAWS
+from profile_gen.cam import FOLLOWERS, ROTATIONS
+from profile_gen.motion import MAX_CRUISE_SHARE
+from sim.mechanism import MAX_CRANKS, ROD_MODELS
+
+from . import fields as f
+from .fields import key, one_of
+
+FORMAT = 1
+MAX_POINTS = 200_000
+PLANTS = ("crank", "servo", "cam", "stepper")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+def _share_or_auto(value: object) -> float | None:
+    return None if str(value).strip().lower() == "auto" else f.number(value)
+
+
+class MotionSection(Section):
+    """The law and the stroke. Give `stroke_time`, or `cruise_velocity`, or limits alone."""
+
+    law: Annotated[str, *one_of("law", LAWS)] = key("The shape of the reversal", "fourth-order")
+    stroke: f.Length = key("The travel from end to end", gt=0)
+    stroke_time: f.Time | None = key("The time of one stroke, without the dwell", None, gt=0)
+    cruise_velocity: f.Velocity | None = key("In place of stroke_time", None, gt=0)
+    cruise_share: Annotated[float | None, f.checked(_share_or_auto), f.NUMBER_SCHEMA] = key(
+        f'The share of stroke_time at constant velocity, 0 to {MAX_CRUISE_SHARE}; "auto" with limits alone',
+        "2/3",
+    )
+    dwell: f.Time = key("A rest at each end", "0 s", ge=0)
+    max_velocity: f.Velocity | None = key("A limit: it sets the stroke time, or is checked", None, gt=0)
+    max_acceleration: f.Acceleration | None = key("A limit, as max_velocity is", None, gt=0)
+    max_jerk: f.Jerk | None = key("A limit, as max_velocity is", None, gt=0)
+    natural_frequency: f.Frequency | None = key("Of the driven structure, for `compare`", None, gt=0)
+
+
+class TrolleySection(Section):
+    """The load. With cranks, each crank has one such trolley."""
+
+    mass: f.Mass = key("The moving mass", gt=0)
+    resistance: f.Force = key("A constant force against the motion", "0 N", ge=0)
+
+
+class CamSection(Section):
+    """A constant-diameter cam between two pushers."""
+
+    follower: Annotated[str, *one_of("follower", FOLLOWERS)] | None = key(
+        "The pushers' shape; by default roller if roller_radius is given, and otherwise knife", None
+    )
+    pusher_distance: f.Length | None = key(
+        "Between knife edges, roller centres or faces; by default the least that passes", None, gt=0
+    )
+    roller_radius: f.Length | None = key("Of a roller follower", None, gt=0)
+    rotation: Annotated[str, *one_of("rotation", ROTATIONS)] = key("Seen from +z", "ccw")
+    points: f.Whole = key("Rows in radius.csv", 720, ge=4, le=MAX_POINTS)
+    tolerance: f.Length = key("How far a pusher may stray from the law on the cut contour", "0.005 mm", gt=0)
+    thickness: f.Length | None = key("Of the plate; G-code, STL and contact stress need it", None, gt=0)
+    bore: f.Length = key("The diameter of the hole for the shaft", "0 mm", ge=0)
+    max_pressure_angle: f.Angle = key("The limit on the pressure angle", "30 deg", gt=0)
+    min_curvature_radius: f.Length | None = key("A limit; by default twice the tolerance", None, gt=0)
+    min_wall: f.Length | None = key("Round the bore; by default a tenth of it", None, ge=0)
+    face_width: f.Length | None = key("Of a flat follower, to be checked", None, gt=0)
+    max_shaft_torque: f.Torque | None = key("A limit, checked if there is a [trolley]", None, gt=0)
+    max_contact_force: f.Force | None = key("A limit, checked if there is a [trolley]", None, gt=0)
+    max_contact_stress: f.Stress = key("A limit on the Hertz stress", "1000 MPa", gt=0)
+    elastic_modulus: f.Stress = key("Of cam and pusher alike", "210 GPa", gt=0)
+    inertia: f.Inertia = key("Of the cam and its shaft, for `simulate`", "0 kg*m^2", ge=0)
+
+
+class CuttingSection(Section):
+    """How the cam is milled."""
+
+    dialect: Annotated[str, *one_of("dialect", DIALECTS)] = key("The mill's control", "linuxcnc")
+    units: Annotated[str, *one_of("unit", (*UNITS, "in", "inches"))] = key("Of the program", "mm")
+    direction: Annotated[str, *one_of("direction", DIRECTIONS)] = key("Of the cut", "climb")
+    cutter_diameter: f.Length = key("The program includes this cutter's offset", gt=0)
+    depth_per_pass: f.Length = key("The most that one roughing pass takes", gt=0)
+    feed: f.Velocity = key("Along the contour", gt=0)
+    spindle: f.Speed = key("The spindle's speed", gt=0)
+    plunge_feed: f.Velocity | None = key("By default a third of the feed", None, gt=0)
+    finish_allowance: f.Length = key("What roughing leaves for the finishing pass", "0.2 mm", ge=0)
+    safe_height: f.Length = key("Above the plate, for rapid moves", "5 mm", gt=0)
+    tool: f.Whole = key("The tool's number", 1, ge=1, le=9999)
+
+
+class TableSection(Section):
+    """Lookup tables in C. For a servo's shaft angle, the lengths are on the crank pin's circle."""
+
+    resolution: f.Length = key("What one count of the table is", "0.1 um", gt=0)
+    max_error: f.Length = key("Of the position, as the C code computes it", "1 um", gt=0)
+    form: Annotated[str, *one_of("form", ("auto", *FORMS))] = key("auto takes the smallest", "auto")
+
+
+class StepperSection(Section):
+    """A stepper in the trolley's roller, or on any belt or screw."""
+
+    roller_radius: f.Length | None = key("Of the roller or pulley that the motor turns", None, gt=0)
+    travel_per_turn: f.Length | None = key("In place of roller_radius: a screw's lead", None, gt=0)
+    full_steps: f.Whole = key("In a turn of the motor", 200, ge=4)
+    microsteps: f.Whole = key("In a full step", 16, ge=1)
+    driver: Annotated[str, *one_of("driver", PRESETS)] | None = key("A preset for the four timings", None)
+    pulse_high: f.Time | None = key("The driver's least; overrides the preset", None, ge=0)
+    pulse_low: f.Time | None = key("The driver's least; overrides the preset", None, ge=0)
+    direction_setup: f.Time | None = key("The driver's least; overrides the preset", None, ge=0)
+    direction_hold: f.Time | None = key("The driver's least; overrides the preset", None, ge=0)
+    timer: f.Frequency = key("The rate of the controller's step timer", "16 MHz", ge=1, le=4e9)
+    max_timing_error: f.Time | None = key("Of every step; by default 1 µs or two ticks", None, gt=0)
+    pull_out: tuple[tuple[f.Speed, f.Torque], ...] | None = key("Pairs of speed and torque", None)
+    rotor_inertia: f.Inertia = key("Of the rotor and the roller", "0 kg*m^2", ge=0)
+    damping: f.Damping = key("Between the rotor and the field", "0 N*m*s/rad", ge=0)
+    traction: f.Number | None = key("The rollers' coefficient of friction, to be checked", None, gt=0)
+
+
+class FirmwareSection(Section):
+    """The generated C, and the reference controller's link."""
+
+    name: Annotated[f.Text, AfterValidator(require_identifier)] = key("The prefix of C names", "machine")
+    baud: f.Whole = key("Of the serial line", DEFAULT_BAUD, ge=300, le=12_000_000)
+    can_base: f.Whole = key("The first of 16 CAN identifiers", f"0x{DEFAULT_CAN_BASE:X}", ge=0, le=0x7F0)
+
+
+class CrankSection(Section):
+    """Equal slider-cranks on one shaft."""
+
+    count: f.Whole | None = key("By default 1, or as many as offsets has", None, ge=1, le=MAX_CRANKS)
+    offset: f.Angle | None = key("From each crank to the next; by default evenly spread", None)
+    offsets: tuple[f.Angle, ...] | None = key("In place of offset: each crank's own angle", None)
+    sides: tuple[f.Whole, ...] | None = key("1 or -1 for each trolley's side of the shaft", None)
+    radius: f.Length = key("Of the crank", gt=0)
+    rod_length: f.Length = key("From pin to pin", gt=0)
+    rod_mass: f.Mass | None = key("Of one rod", None, ge=0)
+    rod_density: f.Density | None = key("In place of rod_mass: mass by length", None, ge=0)
+    rod_model: Annotated[str, *one_of("rod_model", ROD_MODELS)] = key("Where the rod's mass lies", "uniform")
+    eccentricity: f.Length = key("How far the shaft is below the trolleys' pins", "0 mm")
+    inertia: f.Inertia = key("Of all cranks and their shaft", "0 kg*m^2", ge=0)
+
+
+class GuidesSection(Section):
+    """The statics of a crank's trolley, for its rod force and guide reactions."""
+
+    roller_drag: f.Force = key("Horizontal, on each of the two compacting rollers", ge=0)
+    roller_lift: f.Force = key("Vertical, likewise")
+    friction: f.Number = key("Of the guide rollers, reduced to their axles", ge=0)
+    guide_roller_diameter: f.Length = key("Of a guide roller", ge=0)
+    guide_offset: f.Length = key("From the trolley's centre to each guide roller", gt=0)
+    pin_offset: f.Length = key("From the trolley's centre to the rod's pin")
+    pin_height: f.Length = key("Of that pin above the line of the drag")
+
+
+class DriveSection(Section):
+    """The transmission. It is rigid unless it has a `stiffness`."""
+
+    speed: f.Speed | None = key("Holds the shaft at this speed, in place of a [motor]", None, gt=0)
+    ratio: f.Number = key("Motor turns to one of the shaft", 1, gt=0)
+    efficiency: f.Number = key("Of the reducer", 1, gt=0, le=1)
+    inertia: f.Inertia = key("Of rotor, coupling and reducer, at the motor shaft", "0 kg*m^2", ge=0)
+    stiffness: f.Stiffness | None = key("Torsional, at the driven shaft", None, gt=0)
+    damping: f.Damping = key("Torsional, at the driven shaft", "0 N*m*s/rad", ge=0)
+
+
+class MotorSection(Section):
+    """An induction motor: by the first three keys, or by the three of its nameplate."""
+
+    synchronous_speed: f.Speed | None = key("With a nameplate, by default the next mains speed", None, gt=0)
+    breakdown_torque: f.Torque | None = key("The peak of Kloss's curve", None, gt=0)
+    breakdown_slip: f.Number | None = key("The slip at that peak", None, gt=0, lt=1)
+    power: f.Power | None = key("Nameplate: at the shaft", None, gt=0)
+    rated_speed: f.Speed | None = key("Nameplate: at that power", None, gt=0)
+    overload_ratio: f.Number | None = key("Nameplate: breakdown torque over rated torque", None, gt=1)
+    starting_torque: f.Torque | None = key("At standstill, for a start-up", None, gt=0)
+
+
+class ServoSection(Section):
+    """A servo that makes one crank follow the law. Torques and speeds are the motor's."""
+
+    position_gain: f.Rate = key("Speed set-point for an error of angle", ge=0)
+    speed_gain: f.Damping = key("Torque for an error of speed", ge=0)
+    max_torque: f.Torque = key("The motor's limit", gt=0)
+    integral_time: f.Time | None = key("Of the speed loop; by default it has no integrator", None, gt=0)
+    rate: f.Frequency = key("Of the control loop", "500 Hz", gt=0)
+    encoder_counts: f.Whole = key("In a turn of the motor", 1 << 20, ge=4, le=1 << 30)
+    feed_forward: bool = key("Adds the torque and twist that the model predicts", True)
+
+
+class SimulationSection(Section):
+    """What `simulate`, `sweep` and `optimise` run."""
+
+    plant: Annotated[str, *one_of("plant", PLANTS)] | None = key("Needed only if the file has several", None)
+    start_up: bool = key("Also start the motor from rest", False)
+    cycles: f.Whole = key("For the stepper plant", 2, ge=1)
+
+
+class BenchSection(Section):
+    """The test. docs/test-a-controller.md gives the defaults that depend on the machine."""
+
+    cycles: f.Whole | None = key("By default at least 3, and at least 10 s", None, ge=1)
+    sample_rate: f.Frequency | None = key("By default 200 Hz, or 15 samples a ramp", None, gt=0)
+    position_tolerance: f.Length | None = key("Half the tube's height", None, gt=0)
+    time_tolerance: f.Time | None = key("Half the tube's width", None, ge=0)
+    clock_tolerance: f.Number = key("The limit on the clock's error", "500 ppm", gt=0, le=0.1)
+    velocity_tolerance: f.Velocity | None = key("For a reported velocity", None, gt=0)
+    trolley_tolerance: f.Length | None = key("For a measured trolley position", None, gt=0)
+    torque_tolerance: f.Torque | None = key("For a measured torque", None, gt=0)
+    speed_tolerance: f.Speed | None = key("For a measured shaft speed", None, gt=0)
+    angle_tolerance: f.Angle | None = key("For a measured shaft angle", None, gt=0)
+    mean_speed_tolerance: f.Number = key("Takes the clock's place for a crank drive", "1 %", gt=0, le=0.2)
+    start_delay: f.Time = key("The longest from an acknowledged start to motion", "250 ms", ge=0)
+    skip: f.Time = key("The beginning that is not judged", "0 s", ge=0)
+    timeout: f.Time = key("The longest silence that the bench waits out", "5 s", gt=0, le=3600)
+    heartbeat_timeout: f.Time = key("After which the controller stops by itself", "1 s", ge=0.01, le=65)
+    clock_reference: Annotated[str, *one_of("clock_reference", ("host", "controller"))] = key(
+        "Whose clock is right; an emulator needs controller", "host"
+    )
+    max_missed_deadlines: f.Number = key("In a real-time closed loop", "1 %", ge=0, le=1)
+
+
+class SignalsSection(Section):
+    """A controller whose firmware is not ours. A scale may be left out where the source states a unit."""
+
+    dbc: f.Text | None = key("A DBC file, relative to the machine file", None)
+    canopen_node: f.Whole | None = key("The node ID of a CiA 402 drive", None, ge=1, le=127)
+    pdos: dict[f.Whole, tuple[f.Whole, ...]] | None = key(
+        "Its transmit PDOs' objects, by number or COB-ID", None
+    )
+    position: f.Text | None = key("A DBC signal, an object, a column or a label", None)
+    position_scale: f.Length | None = key("The travel of one unit or step; negative reverses", None)
+    position_bits: f.Whole | None = key("If the position counter wraps", None, ge=2, le=64)
+    time: f.Text | None = key("The controller's time stamp", None)
+    time_scale: f.Time | None = key("The time of one unit", None, gt=0)
+    time_bits: f.Whole | None = key("If the time counter wraps", None, ge=2, le=64)
+    velocity: f.Text | None = key("A reported velocity", None)
+    velocity_scale: f.Velocity | None = key("One unit of it", None)
+    trolley_position: f.Text | None = key("A measured trolley position", None)
+    trolley_position_scale: f.Length | None = key("One unit of it", None)
+    shaft_angle: f.Text | None = key("A measured angle of the driven shaft", None)
+    shaft_angle_scale: f.Angle | None = key("One unit of it", None)
+    shaft_speed: f.Text | None = key("A measured speed of the driven shaft", None)
+    shaft_speed_scale: f.Speed | None = key("One unit of it", None)
+    torque: f.Text | None = key("A measured torque at the driven shaft", None)
+    torque_scale: f.Torque | None = key("One unit of it", None)
+    step: f.Text | None = key("A logic capture's step channel", None)
+    direction: f.Text | None = key("Its direction channel", None)
+
+
+class MachineFile(Section):
+    """A Rollerform machine file."""
+
+    format: f.Whole = key("The version of this file's format", FORMAT, ge=1)
+    name: f.Text = key("For reports and comments; by default the file's name", "")
+    motion: MotionSection | None = None
+    trolley: TrolleySection | None = None
+    cam: CamSection | None = None
+    cutting: CuttingSection | None = None
+    table: TableSection | None = None
+    stepper: StepperSection | None = None
+    firmware: FirmwareSection = FirmwareSection.model_validate({})
+    crank: CrankSection | None = None
+    guides: GuidesSection | None = None
+    drive: DriveSection | None = None
+    motor: MotorSection | None = None
+    servo: ServoSection | None = None
+    simulation: SimulationSection = SimulationSection.model_validate({})
+    bench: BenchSection = BenchSection.model_validate({})
+    signals: SignalsSection | None = None
+
+
+SECTIONS: dict[str, type[Section]] = {
+    name: globals()[f"{name.capitalize()}Section"]
+    for name in MachineFile.model_fields
+    if name not in ("format", "name")
+}
+
+# Keys that exclude each other. Setting one on the command line drops the other from the file.
+ALTERNATIVES = (
+    ("motion", "stroke_time", "cruise_velocity"),
+    ("stepper", "roller_radius", "travel_per_turn"),
+    ("crank", "offset", "offsets"),
+    ("crank", "rod_mass", "rod_density"),
+)

@@ -1,0 +1,75 @@
+"""The `bench` fixture: one test that runs on the simulator or, with an option, on the rig.
+
+pytest loads this file for every project, so it imports nothing heavy until the fixture is used.
+"""
+
+from collections.abc import Iterable
+from itertools import count
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pytest
+
+from . import load_bench
+
+if TYPE_CHECKING:
+    from hil import Verdict
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("rollerform")
+    group.addoption(
+        "--rollerform-machine", metavar="FILE", help="the machine file, in place of rollerform_machine"
+    )
+    group.addoption(
+        "--rollerform-link", metavar="LINK", default="sim", help="as `rollerform hil --link` (default: sim)"
+    )
+    group.addoption(
+        "--rollerform-allow-motion", action="store_true", help="let the bench start a real controller"
+    )
+    parser.addini(
+        "rollerform_machine", "the machine file, relative to the root folder", default="machine.toml"
+    )
+
+
+class BenchFixture:
+    """A verdict is true only if it is a pass, so `assert bench.run()` is a whole test."""
+
+    def __init__(self, request: pytest.FixtureRequest, folder: Path) -> None:
+        config = request.config
+        self._machine = config.getoption("rollerform_machine") or config.rootpath / config.getini(
+            "rollerform_machine"
+        )
+        self._link, self._allow_motion = (
+            config.getoption("rollerform_link"),
+            config.getoption("rollerform_allow_motion"),
+        )
+        self._request, self._traces = request, (folder / f"trace-{number}.csv" for number in count(1))
+
+    def run(self, *, settings: Iterable[str] = (), faults: Iterable[str] = (), seed: int = 0) -> "Verdict":
+        """A live test. One that injects faults is skipped on a rig, which cannot act them out."""
+        from hil.links import parse_link
+
+        if faults and parse_link(self._link).real:
+            pytest.skip("faults can be injected only into a simulated controller")
+        trace = next(self._traces)
+        self._request.node.user_properties.append(("trace", str(trace)))
+        bench = load_bench(self._machine, settings)
+        return _shown(
+            bench.run(self._link, allow_motion=self._allow_motion, faults=faults, seed=seed, trace=trace)
+        )
+
+    def check(self, log: str | PathLike[str], *, settings: Iterable[str] = ()) -> "Verdict":
+        return _shown(load_bench(self._machine, settings).check(log))
+
+
+def _shown(verdict: "Verdict") -> "Verdict":
+    print(verdict)  # pytest shows this, unabridged, beside a failed test
+    return verdict
+
+
+@pytest.fixture
+def bench(request: pytest.FixtureRequest, tmp_path: Path) -> BenchFixture:
+    """Tests the controller on --rollerform-link against the machine file."""
+    return BenchFixture(request, tmp_path)

@@ -1,0 +1,1 @@
+"""report.html. The panels say what to show; `charts` and `page` draw it, and are loaded only to do so."""

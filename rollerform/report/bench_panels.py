@@ -1,0 +1,57 @@
+"""The panel for one channel of a test."""
+
+import numpy as np
+
+from hil.judging.comparison import CHUNK, Comparison
+from hil.trace import CHANNELS
+from profile_gen.curve import Array
+
+from ..figures import label
+from .content import Chart, Line, Panel, peaks, thinned
+
+
+def channel(comparison: Comparison) -> Panel:
+    unit, scale = CHANNELS[comparison.channel][2:]
+    time, values, first = comparison.time, comparison.values, comparison.findings.first
+    expected = np.concatenate(
+        [comparison.expected(time[at : at + CHUNK]) for at in range(0, time.size, CHUNK)]
+    )
+    error = values - expected
+
+    def tube(x: Array, relative: bool) -> tuple[Array, Array, Array]:
+        low, high = (edge - relative * comparison.expected(x) for edge in comparison.tube(x))
+        return x, low * scale, high * scale
+
+    whole = np.linspace(time[0], time[-1], 1500)
+    marks = [] if first is None else [Line(time[[first]], error[[first]] * scale, "first violation", "mark")]
+    both = [thinned(time, values * scale, "measured"), thinned(time, expected * scale, "expected", "dashed")]
+    kept = peaks(error)
+    charts = [
+        Chart("Expected and measured", "time, s", unit, both),
+        Chart(
+            "Error",
+            "time, s",
+            unit,
+            [Line(time[kept], error[kept] * scale, style="thin"), *marks],
+            tube(whole, True),
+        ),
+    ]
+    # Close enough that the tube's height shows beside the curve's own travel.
+    centre = int(np.abs(error).argmax()) if first is None else first
+    near = slice(max(centre - 4, 0), centre + 5)
+    x = np.linspace(time[near][0], time[near][-1], 200)
+    lines = [
+        Line(x, comparison.expected(x) * scale, "expected", "thin"),
+        Line(time[near], values[near] * scale, "measured", "dots"),
+    ]
+    lines += (
+        [] if first is None else [Line(time[[first]], values[[first]] * scale, "first violation", "mark")]
+    )
+    title = "The largest error, close up" if first is None else "The first violation, close up"
+    charts.append(Chart(title, "time, s", unit, lines, tube(x, False)))
+    text = (
+        f"The green tube allows {comparison.curve.tolerance * scale:.4g} {unit} and "
+        f"{comparison.expectation.time_tolerance * 1e3:.4g} ms. "
+        f"{comparison.findings.outside:,} of {time.size:,} samples lie outside it."
+    )
+    return Panel(f"The {label(comparison.channel)}", text, charts)

@@ -1,0 +1,81 @@
+"""What a report holds, apart from how it is drawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from profile_gen.curve import Array
+
+BUCKETS = 600  # about one a pixel
+
+
+@dataclass(frozen=True)
+class Line:
+    x: Array
+    y: Array
+    label: str = ""
+    style: str = "line"  # or: thin, dashed, dots, joined, limit, mark
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    lines: Sequence[Line]
+    tube: tuple[Array, Array, Array] | None = None  # x, low, high
+    spans: Sequence[tuple[float, float]] = ()  # shaded ranges of x
+    y_range: tuple[float, float] | None = None
+    log: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: list[str]  # a line break parts a name from its unit
+    rows: list[list[str]]
+    marked: int | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class CamView:
+    """In millimetres. `radii` is the pusher's distance at each degree."""
+
+    outline: list[tuple[float, float]]
+    radii: list[float]
+    distance: float
+    follower: str
+    pusher_size: float  # a roller's radius, or half a face
+    bore: float
+    counter_clockwise: bool
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    text: str
+    charts: Sequence[Chart]
+    cam: CamView | None = None
+
+
+def peaks(values: Array) -> NDArray[np.intp]:
+    """The indices to draw of a long series: its ends, and the least and the greatest of each short run."""
+    if values.size <= 4 * BUCKETS:
+        return np.arange(values.size)
+    size = -(-values.size // BUCKETS)
+    runs = [(start, values[start : start + size]) for start in range(0, values.size, size)]
+    return np.unique(
+        [0, values.size - 1, *(start + pick(run) for start, run in runs for pick in (np.argmin, np.argmax))]
+    )
+
+
+def thinned(x: Array, y: Array, label: str = "", style: str = "line") -> Line:
+    kept = peaks(y)
+    return Line(x[kept], y[kept], label, style)
+
+
+def level(x: Array, y: float, label: str = "") -> Line:
+    return Line(x[[0, -1]], np.array([y, y]), label, "limit")

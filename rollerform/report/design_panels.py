@@ -1,0 +1,177 @@
+"""Panels for the law, the cam, the tables and the steps."""
+
+import math
+
+import numpy as np
+
+from firmware_export import Schedule, Table
+from firmware_export.schedule import stroke_steps, timing_errors
+from profile_gen import Cam, CamAssessment, CamLimits, Motion, residual_vibration
+from profile_gen.cam import dense_angles
+from profile_gen.motion import dense_times
+from sim import Stepper, torque_demand
+
+from .content import CamView, Chart, Line, Panel, level, thinned
+
+_DERIVATIVES = (
+    ("Position", "mm", 1e3),
+    ("Velocity", "m/s", 1),
+    ("Acceleration", "m/s²", 1),
+    ("Jerk", "m/s³", 1),
+    ("Fourth derivative", "m/s⁴", 1),
+    ("Fifth derivative", "m/s⁵", 1),
+)
+
+
+def _ramps(motion: Motion, scale: float = 1.0) -> list[tuple[float, float]]:
+    starts = (0, motion.stroke_time - motion.ramp_time)
+    return [
+        ((half + start) * scale, (half + start + motion.ramp_time) * scale)
+        for half in (0, motion.period / 2)
+        for start in starts
+    ]
+
+
+def law(motion: Motion) -> Panel:
+    time = dense_times(motion, 120)
+    charts = [
+        Chart(
+            title + (", without its impulses" if order > motion.continuity + 1 else ""),
+            "time, s",
+            unit,
+            [Line(time, motion.at(time, order) * scale)],
+            spans=_ramps(motion),
+        )
+        for order, (title, unit, scale) in enumerate(_DERIVATIVES)
+    ]
+    rest = "cruise and dwell" if motion.dwell else "cruise"
+    return Panel(
+        "The law",
+        f"One steady cycle of the {motion.law} law. The ramps are shaded; between them is {rest}.",
+        charts,
+    )
+
+
+def laws(motions: dict[str, Motion], chosen: str, frequency: float) -> Panel:
+    frequencies = np.geomspace(0.2, 20, 500) / motions[chosen].ramp_time
+    charts = []
+    for family, optimal in (("optimal laws", True), ("classical laws", False)):
+        names = [name for name in motions if name.endswith("order") == optimal or name == chosen]
+        accelerations, jerks, vibrations = [], [], []
+        for name in names:
+            motion, style = motions[name], "line" if name == chosen else "thin"
+            time = np.linspace(-1.1, 1.1, 441) * motion.ramp_time
+            accelerations.append(Line(time, motion.at(time, 2), name, style))
+            jerks.append(Line(time, motion.at(time, 3), name, style))
+            vibrations.append(Line(frequencies, residual_vibration(motion, frequencies) * 1e3, name, style))
+        top = max(float(line.y.max()) for line in vibrations)
+        yours = Line(np.array([frequency] * 2), np.array([top / 1e8, top]), "", "limit")
+        charts += [
+            Chart(f"Acceleration, {family}", "time from the reversal, s", "m/s²", accelerations),
+            Chart(f"Jerk, {family}", "time from the reversal, s", "m/s³", jerks),
+            Chart(
+                f"Residual vibration, {family}",
+                "natural frequency, Hz",
+                "mm",
+                [*vibrations, yours],
+                y_range=(top / 1e8, 2 * top),
+                log=True,
+            ),
+        ]
+    text = (
+        "Residual vibration is the amplitude that one reversal leaves in an undamped structure. A smoother law wins "
+        "only where the structure is stiff, to the right. The dashed line marks the table's frequency."
+    )
+    return Panel("One reversal, by each law", text, charts)
+
+
+def cam(cam: Cam, limits: CamLimits, assessment: CamAssessment) -> Panel:
+    angle = dense_angles(cam, 150)
+    degrees, spans = np.degrees(angle), _ramps(cam.motion, 360 / cam.motion.period)
+    charts = []
+    if cam.follower == "flat":
+        lines = [Line(degrees, cam.radius(angle, 1) * 1e3)]
+        lines += [
+            level(degrees, sign * limits.face_width * 500, "face" * (sign > 0))
+            for sign in (1, -1)
+            if limits.face_width
+        ]
+        charts.append(
+            Chart("Contact point on the face", "cam angle, °", "mm from its middle", lines, spans=spans)
+        )
+    else:
+        most = math.degrees(limits.max_pressure_angle)
+        lines = [
+            Line(degrees, np.degrees(cam.pressure_angle(angle))),
+            level(degrees, most, "limit"),
+            level(degrees, -most),
+        ]
+        charts.append(Chart("Pressure angle", "cam angle, °", "°", lines, spans=spans))
+    radius, reach = cam.curvature_radius(angle) * 1e3, cam.pusher_distance * 1e3
+    jumps = np.append(
+        False, np.abs(np.diff(radius)) > 2 * reach
+    )  # through infinity, between convex and hollow
+    lines = [
+        Line(degrees, np.where(jumps, np.nan, radius)),
+        level(degrees, (limits.min_curvature_radius or 2 * cam.tolerance) * 1e3, "least convex"),
+    ]
+    if limits.cutter_radius and cam.follower != "flat":
+        lines.append(level(degrees, -limits.cutter_radius * 1e3, "cutter, in a hollow"))
+    charts.append(
+        Chart(
+            "Radius of curvature",
+            "cam angle, °",
+            "mm; hollows are negative",
+            lines,
+            spans=spans,
+            y_range=(-reach, reach),
+        )
+    )
+    view = CamView(
+        [(round(point.real * 1e3, 3), round(point.imag * 1e3, 3)) for point in cam.surface(angle).tolist()],
+        np.round(cam.radius(np.radians(np.arange(361))) * 1e3, 3).tolist(),
+        reach,
+        cam.follower,
+        (cam.roller_radius or (limits.face_width or assessment.figures.get("face_width", 0.0)) / 2) * 1e3,
+        cam.bore * 1e3,
+        cam.rotation == "ccw",
+    )
+    return Panel("The cam", f"To scale, seen from +z, with its pushers {reach:.6g} mm apart.", charts, view)
+
+
+def table(motion: Motion, table: Table, allowed: float) -> Panel:
+    phase = np.arange(1 << 16) << 16
+    time = phase / 2**32 * motion.period
+    lines = [thinned(time, (table.at(phase) - motion.at(time)) * 1e6, style="thin")]
+    lines += [level(time, allowed * 1e6, "max_error"), level(time, -allowed * 1e6)]
+    text = f"What the C code returns from its {table.form} table, less the law."
+    return Panel(
+        "The lookup table", text, [Chart("Table error", "time, s", "µm", lines, spans=_ramps(motion))]
+    )
+
+
+def pull_out(stepper: Stepper, motion: Motion) -> Chart:
+    demand, curve, rpm = torque_demand(stepper, motion).series, np.array(stepper.pull_out), 30 / math.pi
+    lines = [
+        Line(demand["speed"] * rpm, demand["torque_needed"], "needed", "dots"),
+        Line(curve[:, 0] * rpm, curve[:, 1], "pull-out", "limit"),
+    ]
+    top = 1.3 * max(curve[:, 1].max(), demand["torque_needed"].max())
+    return Chart("Torque against the pull-out curve", "motor speed, rpm", "N·m", lines, y_range=(0, top))
+
+
+def steps(schedule: Schedule, stepper: Stepper | None) -> Panel:
+    time = stroke_steps(schedule, False, False)[0] / schedule.timer
+    middle, spans = (time[1:] + time[:-1]) / 2, _ramps(schedule.motion)[:2]
+    worst = schedule.max_timing_error * 1e6
+    errors = [
+        thinned(time, timing_errors(schedule)[1] * 1e6, style="thin"),
+        level(time, worst, "worst, with start and stop"),
+        level(time, -worst),
+    ]
+    charts = [
+        Chart("Step rate", "time, s", "kHz", [thinned(middle, 1e-3 / np.diff(time))], spans=spans),
+        Chart("Timing error of each step", "time, s", "µs", errors, spans=spans),
+        *([pull_out(stepper, schedule.motion)] if stepper else []),
+    ]
+    return Panel("The step schedule", "One steady stroke, replayed from the compressed schedule.", charts)
