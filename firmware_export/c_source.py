@@ -69,6 +69,11 @@ def firmware_files(
     }
 
 
+def default_sample_rate(ramp_time: float) -> float:
+    """Reports a second: enough for the bench to see each reversal, though a few go missing."""
+    return min(max(200.0, 15 / ramp_time), 1e5)
+
+
 def board_warnings(schedule: Schedule | None, tables: Iterable[Table]) -> list[str]:
     """What would keep these data from running on an Arduino Uno or Mega."""
     warnings = []

@@ -8,12 +8,13 @@ The arcs therefore follow the middle of a band whose outer edge is the true surf
 import cmath
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from profile_gen import Cam, DesignError
-from profile_gen.cam import Points, dense_angles, sense
+from profile_gen.cam import Points, contact, dense_angles, sense
 from profile_gen.curve import Array
 
 MAX_ARCS = 20_000
@@ -61,7 +62,8 @@ def band_width(cam: Cam) -> float:
     return cam.tolerance * float(np.cos(cam.pressure_angle(dense_angles(cam))).min())
 
 
-def fit_contour(cam: Cam, offset: float = 0.0, reserve: float = 0.0) -> list[Arc]:
+@lru_cache(maxsize=4)
+def fit_contour(cam: Cam, offset: float = 0.0, reserve: float = 0.0) -> tuple[Arc, ...]:
     """Counter-clockwise arcs `offset` outside the cam, from its highest point round to it again.
 
     `reserve` is the part of the band, on either side, that is kept for rounding.
@@ -76,8 +78,8 @@ def fit_contour(cam: Cam, offset: float = 0.0, reserve: float = 0.0) -> list[Arc
     def biarc(start: float, end: float) -> list[Arc] | None:
         inner = landmarks[(landmarks > start) & (landmarks < end)]
         angle = origin + sense(cam) * np.concatenate([[start], inner, start + (end - start) * share[1:]])
-        normal = cam.normal(angle)
-        points = cam.surface(angle) + (offset - band / 2) * normal
+        surface, normal = contact(cam, angle)
+        points = surface + (offset - band / 2) * normal
         first, second = _biarc(points[0], 1j * normal[0], points[-1], 1j * normal[-1])
         if max(abs(first.sweep), abs(second.sweep)) > np.pi / 2:
             return None
@@ -106,7 +108,7 @@ def fit_contour(cam: Cam, offset: float = 0.0, reserve: float = 0.0) -> list[Arc
             good, best = left / 2, found  # share what is left, so that the last arcs are no slivers
         arcs += best
         start, span = (2 * np.pi if good == left else start + good), good
-    return [Arc(arc.start, after.start, arc.sweep) for arc, after in pairwise([*arcs, arcs[0]])]
+    return tuple(Arc(arc.start, after.start, arc.sweep) for arc, after in pairwise([*arcs, arcs[0]]))
 
 
 def _biarc(start: complex, leaving: complex, end: complex, arriving: complex) -> tuple[Arc, Arc]:

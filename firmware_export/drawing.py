@@ -3,6 +3,7 @@
 import io
 import math
 import struct
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -21,9 +22,20 @@ def require_cuttable(cam: Cam, cutter_radius: float | None = None) -> None:
 
 def cam_dxf(cam: Cam) -> str:
     """The surface as one closed polyline of tangent arcs on layer CAM, and the bore on layer BORE."""
-    from ezdxf import filemanagement, units
+    from ezdxf import options  # type: ignore[attr-defined]
 
     require_cuttable(cam)
+    # This leaves out the date and the random identifiers, so that the same cam gives the same bytes.
+    before, options.write_fixed_meta_data_for_testing = options.write_fixed_meta_data_for_testing, True
+    try:
+        return _drawn(cam)
+    finally:
+        options.write_fixed_meta_data_for_testing = before
+
+
+def _drawn(cam: Cam) -> str:
+    from ezdxf import filemanagement, units
+
     drawing = filemanagement.new("R2010", units=units.MM)
     drawing.header["$MEASUREMENT"] = 1
     drawing.header.custom_vars.append("Generator", stamp(cam))
@@ -80,5 +92,5 @@ def chords(arc: Arc, sag: float) -> list[complex]:
     return [complex(point) for point in arc.points(np.linspace(0, 1, count + 1))]
 
 
-def _polygon(arcs: list[Arc], sag: float) -> list[tuple[float, float]]:
+def _polygon(arcs: Sequence[Arc], sag: float) -> list[tuple[float, float]]:
     return [(point.real * 1e3, point.imag * 1e3) for arc in arcs for point in chords(arc, sag)[:-1]]

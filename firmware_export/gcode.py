@@ -148,7 +148,7 @@ class _Words:
                 f"{self.grid * 1e3:.3g} mm, too coarse for a tolerance of {cam.tolerance * 1e3:g} mm. "
                 f"Raise cam.tolerance to {least * 1.05e3:.2g} mm, or change cutting.units."
             )
-        arcs = fit_contour(cam, offset, reserve)
+        arcs = list(fit_contour(cam, offset, reserve))
         # The leads are quarter circles outside the cam's highest point, where nothing can be in their way.
         join, heading, radius = arcs[0].start, arcs[0].heading, self.cutting.cutter_diameter / 2
         lead_in = Arc(join + radius * heading * (-1 - 1j), join, -math.pi / 2)

@@ -143,8 +143,8 @@ def snap_motion(motion: Motion, step: float, timer: float) -> Motion:
         raise InputError(
             f"the stroke takes {steps:,} steps; the limit is {MAX_STEPS:,}. Use fewer microsteps"
         )
-    if steps < 2:
-        raise DesignError(f"The stroke is under two steps of {step * 1e3:.4g} mm. Use more microsteps.")
+    if steps < 4:
+        raise DesignError(f"The stroke is under four steps of {step * 1e3:.4g} mm. Use more microsteps.")
     if ticks > MAX_STROKE_TICKS:
         raise DesignError(f"The stroke takes {ticks:.3g} ticks, which overflows 2^44. Use a slower timer.")
     if ticks < 2 * steps:
@@ -167,6 +167,8 @@ def plan_steps(
     motion = snap_motion(motion, step, timer)
     steps, ticks = round(motion.stroke / step), round(motion.stroke_time * timer)
     in_ramp = min(max(math.ceil(motion.reversal_distance / step - 0.5), 1), steps // 2)
+    if steps - 2 * in_ramp == 1:  # a cruise of one step has no gap to take up an odd tick
+        in_ramp -= 1
     cruise_steps = steps - 2 * in_ramp
     positions = (np.arange(in_ramp + 1) + 0.5) * step
     reversal_ticks = motion.time_at(positions) * timer
@@ -186,7 +188,7 @@ def plan_steps(
     bound = min(max_timing_error * timer - abs(shift) - 1e-3, max(shortest / 4, 0.5))
     too_fine = DesignError(
         f"A {timer / 1e6:g} MHz timer cannot keep every step within {max_timing_error * 1e6:g} µs. "
-        f"Raise max_timing_error to {1.6e6 / timer:.3g} µs, or use a faster timer."
+        f"Raise max_timing_error to {max(1.6 / timer, 1.5 * max_timing_error) * 1e6:.3g} µs, or use a faster timer."
     )
     if bound < 0.5:
         raise too_fine

@@ -8,7 +8,7 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-from firmware_export.c_source import DEFAULT_BAUD, DEFAULT_CAN_BASE
+from firmware_export.c_source import DEFAULT_BAUD, DEFAULT_CAN_BASE, default_sample_rate
 from profile_gen import InputError
 from profile_gen.checks import choose, require_not_negative, require_positive
 from sim.result import MAX_SIMULATED_TIME
@@ -185,7 +185,9 @@ class Bench:
         can, rate = name.medium == "can", self._plan(None).sample_rate
         device: Device
         if name.kind == "native":
-            device = NativeController(self.subject._firmware(rate, self.can_base), can=can)
+            device = NativeController(
+                self.subject._firmware(rate, self.can_base), can=can, can_base=self.can_base
+            )
         else:
             device = SimulatedController(
                 lambda: self.subject._axis(faults),
@@ -214,10 +216,6 @@ class Bench:
             return LoopDriver(link, decoder, plan, self.subject, lockstep, self.max_missed_deadlines)
         decoder = ProtocolDecoder(recorder, self.can_base, plan.expectation.step)
         return Driver(link, decoder, plan) if drive else Listener(link, decoder, plan)
-
-
-def default_sample_rate(ramp_time: float) -> float:
-    return min(max(200.0, 15 / ramp_time), 1e5)
 
 
 def _conduct(session: Listener) -> None:

@@ -123,11 +123,11 @@ class Driver(Listener):
                 self.recorder.event(Kind.STOP_SENT)
                 self._guarding = False
                 if self.halt():
+                    self.missed_heartbeat()
                     self.recorder.event(Kind.STOPPED)
-                    count = self.recorder.count
-                    self.wait_for(
-                        lambda: self.recorder.count > count + 3, 20 / self.plan.sample_rate + RESEND
-                    )
+                    if self.plan.expectation.ramps:  # the law ends some time after its last step
+                        grid = self.plan.expectation.grid
+                        self.watch(self.recorder.time, grid.ramp_time + grid.lead)
         finally:
             self._repeating = None
             with suppress(Unreadable):
@@ -205,15 +205,19 @@ class Driver(Listener):
         return self.recorder.failed or self.quit_by_itself() or self._off_the_rails() or self._failing()
 
     def quit_by_itself(self) -> bool:
-        status = self.decoder.status
-        if status is None or status.state == State.RUNNING:
+        if self.state == State.RUNNING:
             return False
-        if status.cause == Cause.HEARTBEAT_LOST:
-            text = "The controller missed the heartbeat and stopped. Check the link, or raise bench.heartbeat_timeout."
-            self.recorder.once("heartbeat", Kind.DOUBT, text)
-        elif not self.recorder.failed:
+        if not (self.missed_heartbeat() or self.recorder.failed):
             self.recorder.fail("stall", f"The controller stops by itself at {self.recorder.time:.3f} s.")
         return True
+
+    def missed_heartbeat(self) -> bool:
+        if missed := bool(self.decoder.status and self.decoder.status.cause == Cause.HEARTBEAT_LOST):
+            text = (
+                "The controller missed the heartbeat and stopped. Check the link, or bench.heartbeat_timeout."
+            )
+            self.recorder.once("heartbeat", Kind.DOUBT, text)
+        return missed
 
     def _off_the_rails(self) -> bool:
         """Far outside the stroke, as a reversed axis soon is."""

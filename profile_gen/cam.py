@@ -62,14 +62,7 @@ class Cam:
 
     def surface(self, angle: ArrayLike) -> Points:
         """The point of the cam, as x + iy, that touches the pusher on +x after a turn of `angle`."""
-        pitch = self.radius(angle) * self._direction(angle)
-        if self.follower == "flat":
-            return np.asarray(pitch + 1j * sense(self) * self.radius(angle, 1) * self._direction(angle))
-        return pitch - self.roller_radius * self.normal(angle)
-
-    def normal(self, angle: ArrayLike) -> Points:
-        """The outward unit normal at `surface(angle)`."""
-        return self._direction(np.asarray(angle, dtype=float) - self.pressure_angle(angle))
+        return contact(self, angle)[0]
 
     def curvature_radius(self, angle: ArrayLike) -> Array:
         """The surface's radius of curvature: positive where it is convex, if it is not undercut."""
@@ -78,8 +71,15 @@ class Cam:
         with np.errstate(divide="ignore"):
             return 1 / pitch_curvature(self, angle) - self.roller_radius
 
-    def _direction(self, angle: ArrayLike) -> Points:
-        return np.asarray(np.exp(1j * sense(self) * np.asarray(angle, dtype=float)))
+
+def contact(cam: Cam, angle: ArrayLike) -> tuple[Points, Points]:
+    """The point of the surface that touches the pusher, and the outward unit normal there."""
+    outward = np.exp(1j * sense(cam) * np.asarray(angle, dtype=float))
+    radius, sideways = cam.radius(angle), 1j * sense(cam) * cam.radius(angle, 1)
+    if cam.follower == "flat":
+        return (radius + sideways) * outward, outward
+    normal = outward * (radius - sideways) / np.abs(radius - sideways)
+    return radius * outward - cam.roller_radius * normal, normal
 
 
 def sense(cam: Cam) -> int:

@@ -1,5 +1,6 @@
 """The command line. Each command imports its own work, so that `--help` answers at once."""
 
+import gc
 import os
 import signal
 import sys
@@ -122,7 +123,7 @@ def build(
     json: Json = False,
     no_report: NoReport = False,
 ) -> None:
-    """Compute the law, and write the cam, the tables and the firmware."""
+    """Write the law, the cam, the tables and the firmware."""
     from .commands.build import build
 
     _finish(build(_load(file, settings)), output, json, no_report)
@@ -340,6 +341,7 @@ def schema() -> None:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # imports make many objects and little garbage
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")  # an old console has no µ or °

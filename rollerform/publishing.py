@@ -29,7 +29,9 @@ def write(outcome: Outcome, output: OutputFolder, report: bool) -> list[str]:
 
 
 def publish(outcome: Outcome, to: Destination, output: OutputFolder | None = None) -> int:
-    names = write(outcome, output or OutputFolder(to.folder, outcome.command), to.report)
+    names = ["trace.csv"] * (outcome.command == "hil") + write(
+        outcome, output or OutputFolder(to.folder, outcome.command), to.report
+    )
     if to.json:
         sys.stdout.write(outcome.summary())
         for check in outcome.failures:

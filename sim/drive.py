@@ -11,8 +11,8 @@ from profile_gen.checks import require_not_negative, require_positive
 class Motor:
     """An induction motor on Kloss's curve, in rad/s and N·m.
 
-    That curve is too weak at standstill. A `starting_torque` adds the shortfall in proportion to the
-    square of the slip beyond breakdown, and leaves the working range as it is.
+    That curve is too weak at standstill. A `starting_torque` scales its fall beyond breakdown so that it
+    ends there, and leaves the working range as it is.
     """
 
     synchronous_speed: float

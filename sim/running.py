@@ -127,7 +127,8 @@ def _stalled(plant: ShaftPlant, drive: Drive, *, starting: bool) -> Simulation:
     needed, available = float(resistance.mean()), float(p[at.PEAK])
     if starting:
         needed = float(resistance.max())
-        available = float(2 * p[at.PEAK] * p[at.KNEE] / (1 + p[at.KNEE] ** 2) + p[at.START_BOOST])
+        kloss = 2 * p[at.PEAK] * p[at.KNEE] / (1 + p[at.KNEE] ** 2)
+        available = float(kloss + p[at.START_BOOST] * (p[at.PEAK] - kloss))
         problem = (
             f"The drive does not get up to speed: the load needs up to {needed:,.0f} N·m at the shaft, and at "
             f"standstill the motor gives {available:,.0f} N·m there. "

@@ -129,7 +129,6 @@ def _parameters(drive: Drive) -> Array:
             knee,
         )
         if motor.starting_torque:
-            p[at.START_BOOST] = gain * (
-                motor.starting_torque - 2 * motor.breakdown_torque * knee / (1 + knee**2)
-            )
+            kloss = 2 * motor.breakdown_torque * knee / (1 + knee**2)
+            p[at.START_BOOST] = (motor.starting_torque - kloss) / (motor.breakdown_torque - kloss)
     return p

@@ -43,7 +43,7 @@ def _motor_torque(p: Array, speed: float) -> float:
     slip = (p[SET_SPEED] - speed) / p[SYNCHRONOUS]  # an inverter slides the curve along the speed axis
     torque = 2 * p[PEAK] * slip * p[KNEE] / (slip * slip + p[KNEE] * p[KNEE])
     if abs(slip) > p[KNEE]:
-        torque += np.sign(slip) * p[START_BOOST] * ((min(abs(slip), 1.0) - p[KNEE]) / (1 - p[KNEE])) ** 2
+        torque += p[START_BOOST] * (np.sign(slip) * p[PEAK] - torque)
     return float(torque)
 
 

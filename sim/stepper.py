@@ -165,7 +165,8 @@ def run_stepper(stepper: Stepper, motion: Motion, strokes: Iterable[tuple[ArrayL
             slipped = np.abs(part["following_error"]) > 2 * stepper.microsteps * stepper.step
             slipped_at = float(part["time"][slipped.argmax()])
     settling = plant.advance([], [], now + np.linspace(0, motion.period / 20, 200)[1:])
-    parts += [settling] * (not parts or parts[-1]["time"][-1] == now)
+    if not parts or parts[-1]["time"][-1] == now:
+        parts.append(settling)
     series = {name: np.concatenate([part[name] for part in parts]) for name in settling}
     figures = torque_demand(stepper, motion).figures
     figures |= {"lost_steps": plant.lost_steps, "max_following_error": plant.max_following_error}

@@ -139,7 +139,8 @@ bool rf_player_next(rf_player *player, rf_step *step)
         player->fraction -= player->gap.fraction;
         return true;
     }
-    step->ticks = player->gap.whole + rf_player_carry_(player);
+    player->fraction += player->gap.fraction;
+    step->ticks = player->gap.whole + (player->fraction < player->gap.fraction);
     if (player->stage == RISE) {
         add(&player->gap, player->slope.fraction, player->slope.whole);
         add(&player->slope, player->bend.fraction, player->bend.whole);
@@ -147,10 +148,10 @@ bool rf_player_next(rf_player *player, rf_step *step)
     return true;
 }
 
-uint8_t rf_player_lend_(rf_player *player)
+uint8_t rf_player_lend_(rf_player *player, uint16_t least)
 {
     uint8_t count;
-    if (player->stage != CRUISE || player->gap.whole >= 0x8000u) return 0;
+    if (player->stage != CRUISE || player->gap.whole < least || player->gap.whole >= 0x8000u) return 0;
     count = (uint8_t)(player->left < 255 ? player->left : 255);
     player->left -= count;
     return count;

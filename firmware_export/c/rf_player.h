@@ -60,16 +60,9 @@ bool rf_player_next(rf_player *player, rf_step *step);
  * main loop may call it while an interrupt calls rf_player_next. */
 void rf_player_stop(rf_player *player);
 
-/* Private: take up to 255 cruise steps, whose gaps the caller then gets from rf_player_carry_. */
-uint8_t rf_player_lend_(rf_player *player);
-
-/* Private: 1 if the next gap is a tick longer than gap.whole. */
-static inline uint8_t rf_player_carry_(rf_player *player)
-{
-    const uint32_t added = player->gap.fraction, sum = player->fraction + added;
-    player->fraction = sum;
-    return sum < added;
-}
+/* Private: hand up to 255 steps of the cruise to a caller who adds `gap` to `fraction` itself, and
+ * returns to `left` those that it does not use. A cruise whose gap is under `least` ticks is not lent. */
+uint8_t rf_player_lend_(rf_player *player, uint16_t least);
 
 #ifdef __cplusplus
 }

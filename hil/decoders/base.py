@@ -34,6 +34,7 @@ class Decoder:
         self.tally: Counter[str] = Counter()
         self._identifiers: set[int] = set()
         self._bytes = 0
+        self._epoch: float | None = None  # times of arrival count from the first packet
 
     def feed(self, packet: Packet) -> None:
         if packet.can_id == ERROR_FRAME:
@@ -42,7 +43,9 @@ class Decoder:
         if packet.can_id is not None and len(self._identifiers) < 10_000:
             self._identifiers.add(packet.can_id)
         self._bytes += len(packet.data)
-        self.decode(packet)
+        if self._epoch is None:
+            self._epoch = packet.time
+        self.decode(Packet(packet.time - self._epoch, *packet[1:]))
 
     def decode(self, packet: Packet) -> None:
         raise NotImplementedError

@@ -54,6 +54,7 @@ def refine(
     beginning, which shows where a later fault sets in.
     """
     fit, length, nudge = guess, 1.25 * period, period * 1e-5
+    size = float(np.abs(model(np.linspace(0, period, 64))).max())  # makes the three unknowns alike in scale
     while True:
         count = int(np.searchsorted(time, time[0] + length, "right"))
         t, x = thinned(time[:count], values[:count])
@@ -63,9 +64,7 @@ def refine(
             error = x - fit.zero - model(law_time)
             slope = (model(law_time + nudge) - model(law_time - nudge)) / (2 * nudge)
             stretch = slope * (t - middle) / reach * (free_rate and reach > period / 2)
-            columns = np.stack(
-                [slope * period, stretch * period, np.full_like(t, free_zero * np.ptp(x))], axis=1
-            )
+            columns = np.stack([slope * period, stretch * period, np.full_like(t, free_zero * size)], axis=1)
             weight = np.ones_like(t)
             if softness:
                 weight /= 1 + (error / max(softness, float(np.quantile(np.abs(error), 0.25)))) ** 2
@@ -73,7 +72,7 @@ def refine(
             shift, faster = np.clip(change[:2], -0.1, 0.1) * period
             rate = min(max(fit.rate + faster / reach, 0.5), 2.0)
             origin = middle - ((middle - fit.origin) * fit.rate + shift) / rate
-            fit = replace(fit, origin=origin, rate=rate, zero=fit.zero + change[2] * free_zero * np.ptp(x))
+            fit = replace(fit, origin=origin, rate=rate, zero=fit.zero + change[2] * free_zero * size)
             if np.abs(change).max() < 1e-9:
                 break
         if count == time.size:
@@ -89,7 +88,10 @@ def steady_part(values: Array, swing: float) -> slice:
     away = np.abs(values - values[0]) > 0.45 * swing
     back = np.abs(values[::-1] - values[-1]) > 0.45 * swing
     first, last = int(away.argmax()), values.size - int(back.argmax())
-    return slice(first, last) if last - first >= 8 else slice(0, values.size)
+    if not away.any() or not back.any():
+        return slice(0, values.size)
+    spare = 2 * (last - first < 8)  # in a single stroke the two moves nearly meet
+    return slice(max(min(first, last) - spare, 0), min(max(first, last) + spare, values.size))
 
 
 def search(model: Model, period: float, time: Array, values: Array, free_zero: bool) -> Alignment:
@@ -98,7 +100,7 @@ def search(model: Model, period: float, time: Array, values: Array, free_zero: b
     t, x = thinned(time[:count], values[:count], 400)
     origins = t[0] - np.arange(256) / 256 * period
     errors = x - model(t - origins[:, None])
-    zeros = errors.mean(axis=1) * free_zero
+    zeros = np.median(errors, axis=1) * free_zero
     best = int(np.abs(errors - zeros[:, None]).sum(axis=1).argmin())
     return Alignment(float(origins[best]), float(zeros[best]))
 

@@ -18,10 +18,11 @@ def usual_gap(time: Array) -> float:
     return float(np.ptp(time)) / max(time.size - 1, 1)
 
 
-def too_little(expectation: Expectation, time: Array) -> str | None:
-    """Why these samples cannot even be aligned."""
+def too_little(expectation: Expectation, time: Array, started: bool) -> str | None:
+    """Why these samples cannot even be aligned. A known start makes half a stroke enough for that."""
+    least = expectation.middle_of(0) if started and expectation.ramps else expectation.period / 2
     span = float(np.ptp(time)) if time.size else 0.0
-    if time.size < 2 * SAMPLES_PER_STROKE or span < expectation.period / 2:
+    if time.size < 2 * SAMPLES_PER_STROKE or span < least:
         return (
             f"The trace holds {time.size:,} samples over {span:.3g} s. "
             f"A verdict needs a whole cycle of {expectation.period:.4g} s, finely sampled."

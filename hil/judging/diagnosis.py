@@ -26,9 +26,7 @@ class Cause(NamedTuple):
 
 def diagnose(comparison: Comparison, *, leading: bool, started: bool) -> Cause:
     motion = comparison.expectation.motion
-    if leading and (
-        found := _reversed(comparison, started) or _jump(comparison) or _stall(comparison, 1 / 3)
-    ):
+    if leading and (found := _reversed(comparison, started) or _jump(comparison) or _stall(comparison, 1)):
         return found
     if comparison.findings.outside <= 3:
         return Cause("glitch", "only single samples are wrong")
@@ -42,7 +40,16 @@ def diagnose(comparison: Comparison, *, leading: bool, started: bool) -> Cause:
         )
     if not comparison.expectation.ramps:
         return Cause("tuning", "the servo does not hold the law; check its gains, torque and table")
-    return _drift(comparison, motion, started) or _periodic(comparison, motion)
+    repeating, plain = _periodic(comparison, motion)
+    if found := repeating or _stall(comparison, 1 / 8) or _drift(comparison, motion, started):
+        return found
+    phase = comparison.phase_at(comparison.holds_until)
+    if "start ramp" in phase and plain < comparison.curve.tolerance / 2:
+        return Cause("wrong law", "steady cycling fits, but not the start; bench.skip can leave that out")
+    if "stop ramp" in phase and plain < comparison.curve.tolerance / 2:
+        return Cause("stall", "steady cycling fits, but the axis halts without its stop ramp")
+    unknown = Cause("wrong law", "no single fault fits; check stroke_time, cruise_share, dwell and noise")
+    return _stall(comparison, 1 / 64) or unknown
 
 
 def _reversed(comparison: Comparison, started: bool) -> Cause | None:
@@ -67,13 +74,14 @@ def _jump(comparison: Comparison) -> Cause | None:
 
 
 def _stall(comparison: Comparison, share: float) -> Cause | None:
-    """Whether the reading stands still for this share of a cycle."""
-    begin = comparison.holds_until
-    first, last = np.searchsorted(comparison.time, [begin, begin + share * comparison.expectation.period])
-    time, values = comparison.time[first:last], comparison.values[first:last]
-    due = np.ptp(comparison.expected(time)) if time.size > 3 else 0.0
-    if due > 5 * comparison.curve.tolerance and np.ptp(values) < due / 20:
-        return Cause("stall", "the reading stands still while the axis should move")
+    """Whether the reading stands still for this share of a cycle, from the first violation or to the end."""
+    time, values, length = comparison.time, comparison.values, share * comparison.expectation.period
+    frozen = time[-int((values[::-1] != values[-1]).argmax())]
+    for begin in (comparison.holds_until, frozen):
+        part = slice(*np.searchsorted(time, [begin, begin + length]))
+        due = np.ptp(comparison.expected(time[part])) if time[part].size > 3 else 0.0
+        if due > 5 * comparison.curve.tolerance and np.ptp(values[part]) < due / 20:
+            return Cause("stall", "the reading stands still while the axis should move")
     return None
 
 
@@ -83,16 +91,13 @@ def _drift(comparison: Comparison, motion: Motion, started: bool) -> Cause | Non
     time, values = thinned(comparison.time, comparison.values, 200_000)
     turns = (fit.law_time(time) + motion.dwell / 2) / half
     nearest = np.round(turns)
-    close = np.abs(turns - nearest) * half < motion.dwell / 2 + motion.ramp_time / 8
-    error, end = (values - comparison.expected(time))[close], nearest[close]
-    if fit.start is not None:
-        error, end = error[end > fit.start], end[end > fit.start]
-    if fit.stop is not None:
-        error, end = error[end < fit.stop], end[end < fit.stop]
+    away = np.abs(turns - nearest) * half
+    order = np.argsort(away)[: np.count_nonzero(away < motion.dwell / 2 + motion.ramp_time / 8)]
+    ends, closest = np.unique(nearest[order], return_index=True)
+    errors = values[order[closest]] - comparison.expected(time[order[closest]])
     lost = 0.0
     for side in (0, 1):
-        ends = np.unique(end[end % 2 == side])
-        offsets = [float(np.median(error[end == k])) for k in ends[:: ends.size // 50 + 1]]
+        offsets = errors[ends % 2 == side].tolist()
         offsets += [0.0] * (started and (fit.start or 0) % 2 == side)
         lost = max(lost, float(np.ptp(offsets)) if offsets else 0.0)
     if lost < max(comparison.curve.tolerance / 2, comparison.findings.max_error / 4):
@@ -102,7 +107,8 @@ def _drift(comparison: Comparison, motion: Motion, started: bool) -> Cause | Non
     return Cause("lost steps", f"the ends of the stroke move by {shown(comparison.channel, lost)}{steps}")
 
 
-def _periodic(comparison: Comparison, motion: Motion) -> Cause:
+def _periodic(comparison: Comparison, motion: Motion) -> tuple[Cause | None, float]:
+    """The fault that fits the steady cycles, if one does, and how badly the law itself fits them."""
     fit, expectation = comparison.alignment, comparison.expectation
     time, values = thinned(comparison.time, comparison.values, 3000)
     first = -math.inf if fit.start is None else expectation.middle_of(fit.start)
@@ -110,7 +116,7 @@ def _periodic(comparison: Comparison, motion: Motion) -> Cause:
     steady = (fit.law_time(time) > first) & (fit.law_time(time) < last)
     time, values = time[steady], values[steady]
     if time.size < 20:
-        return Cause("unknown", "too little steady motion was seen to tell")
+        return None, math.inf
 
     def misfit(model: Model) -> float:
         trial = refine(model, motion.period, time, values, fit)
@@ -118,14 +124,10 @@ def _periodic(comparison: Comparison, motion: Motion) -> Cause:
 
     plain = misfit(lambda t: expectation.at(comparison.curve, t))
     least, cause = min(((misfit(model), cause) for model, cause in _suspects(comparison, motion, values)))
-    if least < plain / 2 and least < max(comparison.curve.tolerance, plain / 10):
-        return cause
-    if "ramp" in comparison.phase_at(comparison.holds_until) and plain < comparison.curve.tolerance / 2:
-        return Cause(
-            "wrong law", "steady cycling fits, but not the start or the stop; bench.skip leaves out a start"
-        )
-    unknown = Cause("wrong law", "no single fault fits; check stroke_time, cruise_share, dwell and noise")
-    return _stall(comparison, 1 / 64) or unknown
+    grain = (comparison.expectation.step or 0) / 2  # whole steps leave about this much, whatever fits
+    return cause if least < plain / 1.5 and least < max(
+        comparison.curve.tolerance / 2, plain / 10, grain
+    ) else None, plain
 
 
 def _suspects(comparison: Comparison, motion: Motion, values: Array) -> Iterator[tuple[Model, Cause]]:

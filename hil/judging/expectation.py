@@ -78,6 +78,7 @@ class Expectation:
     settling: float = 0.0  # how long after a start the motion is not judged
     step: float | None = None
     table_hash: int | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def period(self) -> float:

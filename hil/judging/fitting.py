@@ -1,13 +1,12 @@
 """Finding the alignment of a trace, with no more freedom than its test allows."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from profile_gen.curve import Array
 
-from ..trace import Kind, Trace, series, time_of
+from ..trace import Kind, Trace, events_of, series, time_of
 from .alignment import Alignment, refine, search, steady_part, thinned, with_ramps
 from .comparison import Comparison
 from .expectation import Expectation
@@ -20,7 +19,8 @@ class Start:
     earliest: float  # the last sample before it asked
     confirmed: float
     rest: float  # the reading until then
-    stop_sent: float | None
+    may_stop: float | None
+    stopped: bool
 
 
 def start_of(trace: Trace, channel: str) -> Start | None:
@@ -29,7 +29,10 @@ def start_of(trace: Trace, channel: str) -> Start | None:
     if sent is None or confirmed is None or not time.size:
         return None
     before = max(int(np.searchsorted(time, sent)) - 1, 0)
-    return Start(float(time[before]), confirmed, float(values[before]), time_of(trace, Kind.STOP_SENT))
+    stopped = time_of(trace, Kind.STOPPED) is not None
+    # A troubled link may have made the controller stop by itself. Such a run can no longer pass anyway.
+    may_stop = confirmed if events_of(trace, Kind.DOUBT) else time_of(trace, Kind.STOP_SENT)
+    return Start(float(time[before]), confirmed, float(values[before]), may_stop, stopped)
 
 
 class Fitter:
@@ -106,10 +109,15 @@ class Fitter:
 
     def _stop(self, found: Alignment) -> int | None:
         """An axis that was started may stop only after it has been told to."""
-        if self.start is None or self.start.stop_sent is None or found.stop is None:
+        if (
+            self.start is None
+            or self.start.may_stop is None
+            or not (self.start.stopped or found.stop is not None)
+        ):
             return None
-        asked = (self.start.stop_sent - found.origin) * found.rate
-        return max(found.stop, math.floor(asked / (self.expectation.period / 2)))
+        times = np.array([self.time[self.part.stop - 1], self.start.may_stop])
+        last, asked = np.floor(found.law_time(times) / (self.expectation.period / 2))
+        return int(max(last + 1, asked))
 
 
 def follower(leading: Comparison, channel: str, time: Array, values: Array) -> Comparison:

@@ -80,7 +80,7 @@ class _Hearing:
         failures = (event.text.partition("; ") for event in events_of(trace, Kind.FAILURE))
         self.failures = [(cause, sentence or cause) for cause, _, sentence in failures]
         self.doubts = [event.text for event in events_of(trace, Kind.DOUBT)]
-        self.notes = [event.text for event in events_of(trace, Kind.NOTE)]
+        self.notes = [*expectation.notes, *(event.text for event in events_of(trace, Kind.NOTE))]
         self.comparisons: list[Comparison] = []
         self.clock_error: float | None = None
         self.cycles: float | None = None
@@ -155,10 +155,10 @@ class _Hearing:
         if events_of(self.trace, Kind.START_SENT) and not events_of(self.trace, Kind.STARTED):
             return
         time, values = self.samples(name)
-        if problem := coverage.too_little(expectation, time):
+        start = start_of(self.trace, name)
+        if problem := coverage.too_little(expectation, time, start is not None and not self.skip):
             self.doubts.append(problem)
             return
-        start = start_of(self.trace, name)
         leading = self.check_clock(Fitter(expectation, name, time, values, start))
         self.comparisons.append(leading)
         for channel in expectation.curves:
@@ -271,12 +271,8 @@ class _Hearing:
             or not events_of(self.trace, Kind.STOPPED)
         ):
             return
-        if leading.alignment.stop is None:
-            self.failures.append(("stall", "The controller reports rest, but the trace shows no stop ramp."))
-        elif off := round(
-            float(leading.values[-1] - leading.expected(leading.time[-1:] + leading.expectation.period)[0])
-            / step
-        ):
+        end = float(leading.expected(leading.time[-1:] + leading.expectation.period)[0])
+        if off := round((float(leading.values[-1]) - end) / step):
             sentence = (
                 f"The axis comes to rest {off:+,} steps from the end of its stroke. Likely cause: lost steps."
             )

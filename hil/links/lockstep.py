@@ -13,6 +13,7 @@ from ..protocol import Packet
 from .base import Link, LinkError
 
 CHUNK = 1024  # bytes: well within a pseudo-terminal's buffer
+JITTER = 2e-5  # seconds from the last frame of a batch to its arrival
 PATIENCE = 5.0
 
 
@@ -22,7 +23,7 @@ class Unplugged(Exception):
 
 class Device(Protocol):
     def exchange(self, until: float, received: list[Packet]) -> list[Packet]:
-        """Take in packets, run until a time, and return what was sent meanwhile."""
+        """Take in packets, run until a time, and return what was sent meanwhile, each with its time."""
 
     def close(self) -> None: ...
 
@@ -46,10 +47,13 @@ class LockstepLink(Link):
                 self._ends[0 if self.can else 1].close()
                 self._ends[0].read(PATIENCE)
             raise LinkError("The link was lost: it was unplugged.") from None
+        flushed = (max((packet.time for packet in answer), default=0.0) or self._time) + self._random.uniform(
+            0, JITTER
+        )
         if not self.can and answer:
             answer = [Packet(0.0, b"".join(packet.data for packet in answer))]
         arrived = _carry(answer, *self._ends[::-1]) if self._ends else answer
-        return [Packet(self._time, *packet[1:]) for packet in arrived]
+        return [Packet(flushed, *packet[1:]) for packet in arrived]
 
     def write(self, packet: Packet) -> None:
         self._outbox.append(packet)

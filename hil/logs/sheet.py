@@ -109,6 +109,8 @@ def open_sheet(file: TextIO) -> Sheet:
 def _split(line: str, delimiter: str) -> list[str]:
     """Each line is read alone, so that a stray quotation mark cannot swallow those after it."""
     line = line.rstrip("\n")
+    if delimiter == " ":
+        line = line.lstrip("#% ")  # NumPy and Octave write the header as a comment
     if '"' in line:
         return next(csv.reader([line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True), [])
     return line.split(None if delimiter == " " else delimiter)
@@ -117,7 +119,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _is_data(row: Iterable[str]) -> bool:
     cells = [cell for cell in map(str.strip, row) if cell]
     numbers = sum(bool(_NUMERIC.fullmatch(cell)) or cell.lower() == "nan" for cell in cells)
-    return numbers >= 2 or numbers == len(cells) == 1
+    return (numbers >= 2 and cells[0] != "Sequence") or numbers == len(cells) == 1  # Rigol's row of units
 
 
 def _tabular(head: list[str], delimiter: str) -> bool:
@@ -200,4 +202,4 @@ def _clock_time(cell: str) -> float:
     if match := re.fullmatch(r"(\d+):(\d\d):(\d\d\.?\d*)", cell):
         return int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3])
     moment = datetime.fromisoformat(cell)
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - datetime(2020, 1, 1, tzinfo=UTC)).total_seconds()

@@ -93,6 +93,8 @@ def _foreign(source: Source, sheet: Sheet) -> Trace:
         sheet.skipped[f"rows have no {channel}"] += int(np.isnan(values).sum())
     if time.size > 1 and (time[1:] <= time[:-1]).all():  # newest first
         time, data = time[::-1], {channel: values[::-1] for channel, values in data.items()}
+    if time.size and 1e6 < abs(time[0]) < math.inf:  # a date: count from the first row
+        time = time - time[0]
     events = []
     if "time" in given and (back := time[1:] < time[:-1] - 0.25).any():
         sentence = (

@@ -50,10 +50,11 @@ class SimulatedController:
         replies = [self._obey(message) for packet in received for message in self._framer.unpack(packet)]
         if self._state == State.RUNNING and self._time - self._heard > self._timeout:
             self._stop(Cause.HEARTBEAT_LOST)
-        messages = [*filter(None, replies), *self._status(), *self._samples(until * self._pace)]
+        messages = [*filter(None, replies), *self._status(), *(sampled := self._samples(until * self._pace))]
         if self._state == State.STOPPING and self._axis.at_rest:
             self._state = State.IDLE
-        return [self._framer.pack(message, can=self._can) for message in messages]
+        sent = (self._sampled if sampled else self._time) / self._pace
+        return [Packet(sent, *self._framer.pack(message, can=self._can)[1:]) for message in messages]
 
     def close(self) -> None:
         pass

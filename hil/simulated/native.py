@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..links.base import LinkError, link_errors
-from ..protocol import ERROR_FRAME, FRAME_BYTES, Packet
+from ..protocol import ERROR_FRAME, FRAME_BYTES, SAMPLE, STAMP_BITS, Framer, Packet
 
 CAN_RECORD = struct.Struct("<H8s")
 SOURCES = (
@@ -23,7 +23,8 @@ SOURCES = (
 
 
 class NativeController:
-    def __init__(self, files: dict[str, str], *, can: bool) -> None:
+    def __init__(self, files: dict[str, str], *, can: bool, can_base: int) -> None:
+        self._framer = Framer(can_base)
         self._can, self._folder = can, tempfile.TemporaryDirectory(prefix="rollerform-")
         try:
             program = _compile(files, Path(self._folder.name))
@@ -45,8 +46,18 @@ class NativeController:
             self._process.stdin.flush()
             sent = self._process.stdout.read(*struct.unpack("=I", self._process.stdout.read(4)))
         if self._can:
-            return [Packet(until, data, identifier) for identifier, data in CAN_RECORD.iter_unpack(sent)]
-        return [Packet(until, sent[at : at + FRAME_BYTES]) for at in range(0, len(sent), FRAME_BYTES)]
+            packets = [Packet(until, data, identifier) for identifier, data in CAN_RECORD.iter_unpack(sent)]
+        else:
+            packets = [Packet(until, sent[at : at + FRAME_BYTES]) for at in range(0, len(sent), FRAME_BYTES)]
+        return [self._as_sent(packet) for packet in packets]
+
+    def _as_sent(self, packet: Packet) -> Packet:
+        """The board's clock is the bench's, so a sample's stamp says how long ago it was sent."""
+        for kind, data in self._framer.unpack(packet):
+            if kind == SAMPLE:
+                age = (round(packet.time * 1e6) - int.from_bytes(data[1:4], "little")) % 2**STAMP_BITS
+                return packet._replace(time=packet.time - age * 1e-6)
+        return packet._replace(time=0.0)
 
     def close(self) -> None:
         self._process.kill()

@@ -14,6 +14,8 @@ from ..simulated.stepper_axis import StepperAxis
 from .base import Subject, either
 from .law import expect_law
 
+QUANTISATION = 0.6  # steps: a true count is off by up to a half, and a count with a lost step by up to 1.5
+
 
 @dataclass(frozen=True)
 class StepperSubject(Subject):
@@ -24,8 +26,14 @@ class StepperSubject(Subject):
 
     def _expect(self, tolerances: Tolerances) -> Expectation:
         schedule = self.schedule
+        notes: tuple[str, ...] = ()
+        if tolerances.position is not None and tolerances.position < (finest := QUANTISATION * schedule.step):
+            notes = (
+                f"A count of whole steps cannot keep to position_tolerance, so it is held to {finest * 1e3:.3g} mm.",
+            )
+            tolerances = replace(tolerances, position=finest)
         law = expect_law(schedule.motion, tolerances, max(schedule.motion.stroke / 1000, schedule.step))
-        law = replace(law, step=schedule.step, table_hash=schedule.table_hash)
+        law = replace(law, step=schedule.step, table_hash=schedule.table_hash, notes=notes)
         if self.plant is None:
             return law
         trolley = self._trolley(

@@ -18,10 +18,8 @@ from firmware_export import (
     pvt_csv,
     structured_text,
 )
-from firmware_export.c_source import board_warnings
+from firmware_export.c_source import board_warnings, default_sample_rate
 from firmware_export.schedule import schedule_csv
-from hil.bench import default_sample_rate
-from hil.shaft_table import plan_shaft_table
 from profile_gen import Cam, Check, DesignError, InputError, Motion, assess_cam
 from profile_gen.checks import check
 from profile_gen.sizing import DERIVATIVES
@@ -160,6 +158,8 @@ def _add_tables(outcome: Outcome, with_cam: bool) -> dict[str, Table]:
     if with_cam:
         tables["cam_table"] = plan_table(machine.cam, **keys)
     if machine.file.servo:
+        from hil.shaft_table import plan_shaft_table
+
         tables["shaft_table"] = plan_shaft_table(machine.shaft_law, **keys)
     for name, table in tables.items():
         error = "max_angle_error" if name == "shaft_table" else "max_error"

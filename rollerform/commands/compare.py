@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import numpy as np
+
 from profile_gen import LAWS, DesignError, Motion, residual_vibration
 
 from ..figures import label, number, shown, unit_of
@@ -10,7 +12,9 @@ from ..outcome import Outcome, rows_csv
 from ..report import design_panels as panels
 from ..report.content import Table
 
-RAMP_OSCILLATIONS = 2.7  # in a ramp, at the default natural frequency; no law's vibration has a null there
+# A mode's frequency is never known exactly, and every law has sharp nulls, so the worst of a band counts.
+BAND = np.linspace(0.8, 1.2, 41)
+OSCILLATIONS = (0.25, 0.5, 1, 2, 4, 8, 16)  # in the time of a ramp, from a soft structure to a stiff one
 _HEADINGS = {
     "cruise_velocity": "cruise",
     "peak_acceleration": "acceleration",
@@ -29,7 +33,7 @@ def compare(machine: Machine) -> Outcome:
         except DesignError as refusal:
             outcome.warnings.append(str(refusal).partition(". ")[0] + ".")
     given = machine.file.motion.natural_frequency
-    frequency = given or float(f"{RAMP_OSCILLATIONS / chosen.ramp_time:.3g}")
+    frequency = given or float(f"{2 / chosen.ramp_time:.3g}")
     figures = {law: _figures(motion, frequency) for law, motion in motions.items()}
     keys = list(figures[chosen.law])
     outcome.sections["compare"] = {"natural_frequency": frequency, "laws": figures}
@@ -51,8 +55,28 @@ def compare(machine: Machine) -> Outcome:
     outcome.tables.append(
         Table("Laws", header, rows, list(figures).index(chosen.law), tuple(filter(None, notes)))
     )
+    outcome.tables.append(_by_frequency(motions, chosen))
     outcome.panels.append(partial(panels.laws, motions, chosen.law, frequency))
     return outcome
+
+
+def _vibration(motion: Motion, frequency: float) -> float:
+    return float(residual_vibration(motion, frequency * BAND).max())
+
+
+def _by_frequency(motions: dict[str, Motion], chosen: Motion) -> Table:
+    rows = []
+    for frequency in np.array(OSCILLATIONS) / chosen.ramp_time:
+        left = {law: _vibration(motion, frequency) * 1e3 for law, motion in motions.items()}
+        ranking = sorted(left, key=left.__getitem__)
+        place = f"{ranking.index(chosen.law) + 1} of {len(ranking)}"
+        rows.append(
+            [f"{frequency:.3g} Hz", ranking[0], f"{left[ranking[0]]:.3g}", f"{left[chosen.law]:.3g}", place]
+        )
+    header = ["natural frequency", "best law", "it leaves\nmm", f"{chosen.law}\nmm", "its place"]
+    return Table(
+        "Residual vibration", header, rows, notes=("Each is the worst within 20% of the frequency.",)
+    )
 
 
 def _figures(motion: Motion, frequency: float) -> dict[str, float]:
@@ -64,7 +88,7 @@ def _figures(motion: Motion, frequency: float) -> dict[str, float]:
         "peak_jerk": motion.peak(3),
         "peak_snap": motion.peak(4),
         "continuity": motion.continuity,
-        "residual_vibration": float(residual_vibration(motion, frequency)[0]),
+        "residual_vibration": _vibration(motion, frequency),
     }
 
 

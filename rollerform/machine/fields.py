@@ -1,5 +1,7 @@
 """The kinds of value in a machine file. Each is converted to SI here, once."""
 
+import math
+import re
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
@@ -37,6 +39,10 @@ def number(value: object) -> float:
     """A bare number, or a text such as "2/3", "0,9", "90 %" or "500 ppm"."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise InputError(f"{value!r:.40} is not a number")
+    if isinstance(value, str) and (fraction := re.fullmatch(r"(\d{1,9})/([1-9]\d{0,8})", value)):
+        return int(fraction[1]) / int(fraction[2])
+    if isinstance(value, float) and math.isfinite(value):
+        return _bounded(value, value)
     return _bounded(parse_quantity(value if isinstance(value, str) else f"{value!r:.40}", "1"), value)
 
 

@@ -22,7 +22,6 @@ typedef struct {
     volatile int8_t request;  /* the direction in which to start */
     volatile uint8_t running;
     uint8_t armed;            /* the next alarm is a step */
-    uint8_t quick;            /* cruise steps lent by the player */
     int8_t direction;
 } rf_axis;
 

@@ -1,7 +1,8 @@
 /* The timer interrupt's half of the controller. It is a header so that the board's pin and timer
  * accesses are inlined. The board's handler does:
  *
- *     if (!rf_interrupt_quick(axis)) rf_interrupt_full(axis);
+ *     rf_interrupt_begin(axis);
+ *     rf_interrupt_finish(axis);
  *
  *   alarm       alarm                    alarm
  *     |___        |___                     |___
@@ -38,18 +39,6 @@ static inline void rf_board_direction(bool forward);
 #define RF_IDLE_HOP 0x1000u
 #define RF_LONG_HOP 0x4000u
 
-RF_INLINE void rf_count_step(rf_axis *axis, uint16_t entered)
-{
-    if ((uint16_t)(entered - axis->due) > RF_BOARD_LATENCY) axis->late++;
-    axis->moved = (uint16_t)(axis->moved + (uint16_t)axis->direction);
-}
-
-RF_INLINE void rf_end_pulse(uint16_t entered)
-{
-    rf_board_wait(entered, RF_PULSE_HIGH_TICKS);
-    rf_board_step(false);
-}
-
 /* Set the alarm `hop` after the last one, but `quiet` from now at the least. An alarm whose time has
  * passed would otherwise not come until the counter had wrapped. */
 RF_INLINE void rf_set_alarm(rf_axis *axis, uint16_t hop, uint16_t quiet)
@@ -59,30 +48,22 @@ RF_INLINE void rf_set_alarm(rf_axis *axis, uint16_t hop, uint16_t quiet)
     rf_board_alarm((uint16_t)(soonest - last) > hop ? soonest : (uint16_t)(last + hop));
 }
 
-/* Raise the step pin if a step is due, and see to a cruise step. Returns false if there is more to do. */
-RF_INLINE bool rf_interrupt_quick(rf_axis *axis)
+/* Raise the step pin if a step is due. This comes first, so that every step has the same latency. */
+RF_INLINE void rf_interrupt_begin(rf_axis *axis)
 {
-    uint16_t entered, hop;
     if (axis->armed) rf_board_step(true);
-    entered = rf_board_ticks();
-    axis->entered = entered;
-    if (axis->quick == 0) return false;
-    axis->quick--;
-    rf_count_step(axis, entered);
-    hop = (uint16_t)axis->player.gap.whole;
-    if (rf_player_carry_(&axis->player)) hop++;
-    rf_end_pulse(axis->entered);
-    rf_set_alarm(axis, hop, RF_PULSE_LOW_TICKS);
-    return true;
+    axis->entered = rf_board_ticks();
 }
 
-RF_INLINE void rf_interrupt_full(rf_axis *axis)
+RF_INLINE void rf_interrupt_finish(rf_axis *axis)
 {
     uint16_t hop = RF_IDLE_HOP, quiet = RF_PULSE_LOW_TICKS;
     rf_step step;
     if (axis->armed) {
-        rf_count_step(axis, axis->entered);
-        rf_end_pulse(axis->entered);
+        if ((uint16_t)(axis->entered - axis->due) > RF_BOARD_LATENCY) axis->late++;
+        axis->moved = (uint16_t)(axis->moved + (uint16_t)axis->direction);
+        rf_board_wait(axis->entered, RF_PULSE_HIGH_TICKS);
+        rf_board_step(false);
     } else if (axis->request) {
         if (axis->request > 0) rf_player_start(&axis->player, &RF_SCHEDULE);
         else rf_player_start_back(&axis->player, &RF_SCHEDULE);
@@ -109,7 +90,6 @@ RF_INLINE void rf_interrupt_full(rf_axis *axis)
         hop = axis->armed ? (uint16_t)axis->wait : (uint16_t)RF_LONG_HOP;
         axis->wait -= hop;
     }
-    if (axis->armed) axis->quick = rf_player_lend_(&axis->player);
     rf_set_alarm(axis, hop, quiet);
 }
 

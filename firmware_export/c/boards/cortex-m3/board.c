@@ -86,7 +86,8 @@ bool rf_board_put(uint8_t byte)
 static void on_alarm(void)
 {
     ALARM->clear = 1;
-    if (!rf_interrupt_quick(&controller.axis)) rf_interrupt_full(&controller.axis);
+    rf_interrupt_begin(&controller.axis);
+    rf_interrupt_finish(&controller.axis);
 }
 
 static void on_fault(void)

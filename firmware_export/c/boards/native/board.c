@@ -69,7 +69,8 @@ static void run_until(uint32_t end)
         micros += POLL_US;
         while (alarm_at <= micros / 1000000u * RF_TIMER_HZ + micros % 1000000u * RF_TIMER_HZ / 1000000u) {
             ticks = alarm_at;
-            if (!rf_interrupt_quick(&controller.axis)) rf_interrupt_full(&controller.axis);
+            rf_interrupt_begin(&controller.axis);
+            rf_interrupt_finish(&controller.axis);
         }
         rf_controller_poll(&controller);
     }

@@ -1,0 +1,97 @@
+/* Runs an AVR image in simavr, with its UART on a pseudo-terminal, until it is terminated.
+ *
+ *     avr_rig IMAGE.elf MCU PINS.vcd INTERRUPTS.txt
+ *
+ * It prints the terminal's name. The VCD has the step and direction pins. Each line of the text file is
+ * one timer interrupt: the cycle at which it began, and its length from request to return. */
+#define _GNU_SOURCE
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include <simavr/avr_ioport.h>
+#include <simavr/avr_uart.h>
+#include <simavr/sim_avr.h>
+#include <simavr/sim_elf.h>
+
+#define PICOSECONDS_A_CYCLE 62500ull
+
+static avr_t *avr;
+static FILE *pins;
+static int terminal, uart_has_room;
+static volatile sig_atomic_t ended;
+
+static void on_signal(int number) { ended = number; }
+
+static void on_pin(avr_irq_t *irq, uint32_t level, void *code)
+{
+    if (irq->value != level) fprintf(pins, "#%llu\n%u%s\n", avr->cycle * PICOSECONDS_A_CYCLE, level & 1, (char *)code);
+}
+
+static void on_byte(avr_irq_t *irq, uint32_t value, void *unused)
+{
+    const uint8_t byte = (uint8_t)value;
+    if (write(terminal, &byte, 1) < 0) return; /* nobody is listening */
+}
+
+static void on_flow(avr_irq_t *irq, uint32_t value, void *room) { uart_has_room = room != NULL; }
+
+static avr_irq_t *uart(int which) { return avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), which); }
+
+static unsigned stack_pointer(void) { return avr->data[R_SPL] | avr->data[R_SPH] << 8; }
+
+int main(int argc, char **argv)
+{
+    static elf_firmware_t image;
+    struct termios raw;
+    uint32_t no_flags = 0;
+    if (argc != 5 || elf_read_firmware(argv[1], &image) || !(avr = avr_make_mcu_by_name(argv[2]))) return 2;
+    const int mega = strcmp(argv[2], "atmega2560") == 0;
+    const unsigned vector = (mega ? 17 : 11) * 4, response = mega ? 5 : 4; /* simavr leaves out the response */
+    avr_init(avr);
+    image.frequency = 16000000;
+    avr_load_firmware(avr, &image);
+    avr->data[0xC1] = 0; /* UCSR0B as a real chip resets it; otherwise simavr's UART jams once Arduino clears it */
+
+    pins = fopen(argv[3], "w");
+    FILE *interrupts = fopen(argv[4], "w");
+    fputs("$timescale 1ps $end\n$var wire 1 s step $end\n$var wire 1 d dir $end\n$enddefinitions $end\n#0\n0s\n0d\n", pins);
+    const uint32_t port = AVR_IOCTL_IOPORT_GETIRQ(mega ? 'E' : 'D');
+    avr_irq_register_notify(avr_io_getirq(avr, port, mega ? 4 : 2), on_pin, "s");
+    avr_irq_register_notify(avr_io_getirq(avr, port, mega ? 3 : 5), on_pin, "d");
+
+    terminal = posix_openpt(O_RDWR | O_NOCTTY | O_NONBLOCK);
+    if (grantpt(terminal) || unlockpt(terminal)) return 2;
+    const int held = open(ptsname(terminal), O_RDWR | O_NOCTTY);
+    tcgetattr(held, &raw);
+    cfmakeraw(&raw);
+    tcsetattr(held, TCSANOW, &raw);
+    avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &no_flags);
+    avr_irq_register_notify(uart(UART_IRQ_OUTPUT), on_byte, NULL);
+    avr_irq_register_notify(uart(UART_IRQ_OUT_XON), on_flow, "room");
+    avr_irq_register_notify(uart(UART_IRQ_OUT_XOFF), on_flow, NULL);
+    signal(SIGTERM, on_signal);
+    printf("%s\n", ptsname(terminal));
+    fflush(stdout);
+
+    unsigned long long entered = 0, polled = 0;
+    unsigned depth = 0;
+    while (!ended && avr_run(avr) != cpu_Crashed) {
+        uint8_t byte;
+        if (depth && (stack_pointer() > depth || avr->pc == vector)) {
+            fprintf(interrupts, "%llu %llu\n", entered, avr->cycle - entered + response);
+            depth = 0;
+        }
+        if (avr->pc == vector) entered = avr->cycle, depth = stack_pointer();
+        if (avr->cycle - polled > 16000) {
+            polled = avr->cycle;
+            while (uart_has_room && read(terminal, &byte, 1) == 1) avr_raise_irq(uart(UART_IRQ_INPUT), byte);
+        }
+    }
+    fprintf(pins, "#%llu\n", avr->cycle * PICOSECONDS_A_CYCLE);
+    return fclose(pins) | fclose(interrupts);
+}

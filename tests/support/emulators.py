@@ -1,0 +1,64 @@
+"""The reference controller's images, built as the manual says and run in emulators."""
+
+import re
+import subprocess
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from .tools import ROOT, missing, run, tool
+
+BOARDS = {"atmega328p": "arduino:avr:uno", "atmega2560": "arduino:avr:mega:cpu=atmega2560"}
+
+
+@contextmanager
+def serving(*command):
+    """Runs a program that prints the name of a pseudo-terminal, and gives that name."""
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield next(found[0] for line in process.stdout if (found := re.search(r"/dev/\S+", line)))
+        finally:
+            process.terminate()
+
+
+def cortex_image(firmware):
+    tool("arm-none-eabi-gcc")
+    run(tool("make"), "-C", firmware / "boards/cortex-m3")
+    return firmware / "boards/cortex-m3/controller.elf"
+
+
+def qemu(image):
+    options = "-M mps2-an385 -display none -monitor none -nic none -serial pty -icount shift=5,sleep=off"
+    return serving(tool("qemu-system-arm"), *options.split(), "-kernel", image)
+
+
+def arduino_image(firmware, mcu="atmega328p"):
+    folder = firmware / f"build-{mcu}"
+    folder.mkdir(exist_ok=True)
+    run(
+        tool("arduino-builder"),
+        *("-hardware", "/usr/share/arduino/hardware", "-hardware", "/usr/share/arduino-builder"),
+        *("-tools", "/usr/bin", "-fqbn", BOARDS[mcu], "-build-path", folder),
+        "-prefs=compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__",
+        firmware / "boards/arduino/rollerform/rollerform.ino",
+    )
+    return folder / "rollerform.ino.elf"
+
+
+def simavr(image, mcu="atmega328p"):
+    """Leaves pins.vcd and interrupts.txt beside the image."""
+    if not Path("/usr/include/simavr/sim_avr.h").exists():
+        missing("libsimavr-dev")
+    folder = image.parent
+    run(tool("gcc"), "-O2", ROOT / "tests/c/avr_rig.c", "-o", folder / "rig", "-lsimavr", "-lelf")
+    return serving(folder / "rig", image, mcu, folder / "pins.vcd", folder / "interrupts.txt")
+
+
+def pin_edges(vcd):
+    """The cycles at which step rises, step falls and direction changes, read without the product's reader."""
+    changes = re.findall(r"#([1-9]\d*)\n([01][sd])", vcd.read_text())
+    return [
+        np.array([int(time) // 62500 for time, change in changes if change in kinds])
+        for kinds in (["1s"], ["0s"], ["0d", "1d"])
+    ]

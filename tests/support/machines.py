@@ -1,0 +1,47 @@
+"""The examples, their reference values, and random machines."""
+
+import csv
+
+import numpy as np
+from hypothesis import strategies as st
+
+from profile_gen import LAWS, Motion
+
+from .tools import ROOT
+
+SLAB, TWO, THREE, FOUR, SERVO = (
+    ROOT / f"rollerform/examples/{name}.toml"
+    for name in ("slab-line", "two-cranks", "three-cranks", "four-cranks", "servo-crank")
+)
+
+
+def reference(name):
+    def value(text):
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
+    with (ROOT / f"tests/reference/{name}.csv").open() as file:
+        return [{key: value(text) for key, text in row.items()} for row in csv.DictReader(file)]
+
+
+def slab_position(time, stroke=0.4, stroke_time=3.0):
+    """The example's law from its closed form, with none of the product's code."""
+    ramp, velocity = stroke_time / 6, 72 * stroke / (65 * stroke_time)
+    within = np.abs((np.asarray(time) + stroke_time) % (2 * stroke_time) - stroke_time)
+    u = np.minimum(within, stroke_time - within) / ramp
+    shape = np.where(u < 1, 35 * u**2 / 36 - 7 * u**5 / 9 + 7 * u**6 / 12 - 5 * u**8 / 72, 17 / 24 + u - 1)
+    return np.where(within < stroke_time / 2, velocity * ramp * shape, stroke - velocity * ramp * shape)
+
+
+@st.composite
+def motions(draw, strokes=(0.01, 2.0), times=(0.05, 20.0), most_cruise=0.9):
+    stroke_time = draw(st.floats(*times))
+    return Motion(
+        draw(st.floats(*strokes)),
+        stroke_time,
+        law=draw(st.sampled_from(LAWS)),
+        cruise_share=draw(st.sampled_from([0.0]) | st.floats(0.01, most_cruise)),
+        dwell=stroke_time * draw(st.sampled_from([0.0, 0.0, 0.05, 0.3])),
+    )

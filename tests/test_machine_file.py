@@ -1,0 +1,190 @@
+import json
+import math
+import tomllib
+from pathlib import Path
+
+import jsonschema
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from profile_gen import InputError
+from profile_gen.units import parse_quantity
+from rollerform.machine import load_machine
+from rollerform.machine.sections import SECTIONS
+
+from .support.machines import FOUR, SERVO, SLAB, THREE, TWO
+
+EXAMPLES = [SLAB, TWO, THREE, FOUR, SERVO]
+TEXT = SLAB.read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "value"),
+    [
+        ("60 rpm", "rad/s", 2 * math.pi),
+        ("1 Hz", "rad/s", 2 * math.pi),
+        ("60 RPM", "Hz", 1),
+        ("6.283185307179586 rad/s", "Hz", 1),
+        ("5µm", "m", 5e-6),
+        ("5 μm", "m", 5e-6),
+        ("30°", "rad", math.pi / 6),
+        ("2 N·m", "N*m", 2),
+        ("2 kg·m²", "kg*m^2", 2),
+        ("0,4 m", "m", 0.4),
+        ("1,500.5 mm", "m", 1.5005),
+        ("1 500 mm", "m", 1.5),
+        ("3/4 in", "m", 0.01905),
+        ("10 lbf*ft", "N*m", 13.558179483),
+        ("24 in/min", "m/s", 0.01016),
+        ("20 /s", "1/s", 20),
+        ("90 %", "1", 0.9),
+    ],
+)
+def test_quantities(text, unit, value):
+    assert parse_quantity(text, unit) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1,500 mm",
+        "400",
+        "2*200 mm",
+        "9**9**9 mm",
+        "4 m + 1 mm",
+        "nan mm",
+        "1e999 mm",
+        "3 s",
+        "__import__('os') mm",
+        "1½ in",
+    ],
+)
+def test_what_is_no_plain_length_is_refused(text):
+    with pytest.raises(InputError):
+        parse_quantity(text, "m")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TEXT.encode("utf-8-sig"),
+        TEXT.replace("\n", "\r\n").encode("utf-16"),
+        TEXT.replace(" um", " µm")
+        .replace(" deg", "°")
+        .replace("N*m", "N·m")
+        .replace("kg*m^2", "kg·m²")
+        .encode("cp1252"),
+        TEXT.replace("fourth-order", "Fourth Order")
+        .replace("TMC5160", "tmc5160")
+        .replace('"0.', '"0,')
+        .encode(),
+        TEXT.replace("400 mm", "40 cm").replace("microsteps = 256", "microsteps = 256,0").encode(),
+    ],
+    ids=lambda content: "",
+)
+def test_a_file_as_people_save_it_is_the_same_machine(tmp_path, content):
+    (tmp_path / "m.toml").write_bytes(content)
+    assert load_machine(tmp_path / "m.toml").file == load_machine(SLAB).file
+
+
+def test_all_errors_come_at_once_each_with_its_key(cli):
+    wrong = {
+        "motion.stroke=400": "needs a number and a unit",
+        "motion.strok_time=3 s": "did you mean motion.stroke_time?",
+        "motion.law=fourth": "did you mean 'fourth-order'?",
+        "trolley.mass=-1 kg": "must be above 0",
+        "cam.bore=1,500 mm": "could be 1500 or 1.500",
+        "stepper.timer=16 mm": "does not convert",
+        "bench.mass=1 kg": "trolley.mass",
+        "firmware.name=a;b": "cannot prefix C names",
+        "cutting.finish_allowance=1 m": "less than the cutter's radius",
+    }
+    result = cli("build", SLAB, settings=wrong)
+    assert (result.status, result.out, Path("out").exists()) == (2, "", False)
+    lines = dict(line.strip().split(": ", 1) for line in result.err.splitlines()[1:])
+    for setting, message in wrong.items():
+        assert message in lines[setting.partition("=")[0]]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("[motion]\nstroke = 400 mm", "goes in quotes"),
+        ("[motion]\nstroke = “400 mm”", "straight quotes"),
+        ('[motion]\nstroke = "40', "not valid TOML"),
+        ("format = 2", "Upgrade"),
+        ("motion = 3", "must be a section"),
+        ("[motoin]", "did you mean motion"),
+        ("[cam]", "needs a [motion]"),
+        ('[motion]\nstroke = "1 m"', "give stroke_time"),
+        ("", "nothing to build"),
+        ("a = " + "[" * 5000, "nested too deeply"),
+        ("#" * 1_000_001, "larger than the limit"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_broken_file_gets_a_message(cli, content, message):
+    Path("m.toml").write_text(content, encoding="utf-8")
+    result = cli("build", "m.toml")
+    assert (result.status, message in result.err) == (2, True), result.err
+
+
+KEYS = [f"{section}.{key}" for section, model in SECTIONS.items() for key in model.model_fields]
+ODD = [
+    "0",
+    "-1",
+    "1e400",
+    "true",
+    "[]",
+    "[[1]]",
+    "{a=1}",
+    "nan",
+    "0 mm",
+    "1e14 m",
+    "1e-14 s",
+    "1e14 s",
+    "1 kg",
+    "0 Hz",
+    "2020-01-01",
+    "\0",
+]
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from(EXAMPLES),
+    st.lists(st.tuples(st.sampled_from(KEYS), st.sampled_from(ODD)), min_size=1, max_size=2),
+)
+def test_an_odd_value_loads_or_is_refused_by_name(path, changes):
+    try:
+        load_machine(path, [f"{key}={value}" for key, value in changes])
+    except InputError as error:
+        assert any(section in str(error) for section in SECTIONS)
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_init_writes_each_example_with_comments_and_never_overwrites(cli, path):
+    assert cli("init", "--example", path.stem).status == 0
+    written = Path("machine.toml").read_text(encoding="utf-8")
+    assert tomllib.loads(written) == tomllib.loads(path.read_text())
+    assert all("#" in line for line in written.splitlines() if "=" in line)
+    assert cli("init").status == 2
+    assert Path("machine.toml").read_text(encoding="utf-8") == written
+
+
+def test_the_schema_takes_the_examples_and_not_their_typos(cli):
+    validator = jsonschema.Draft202012Validator(schema := json.loads(cli("schema").out))
+    validator.check_schema(schema)
+    for path in EXAMPLES:
+        validator.validate(tomllib.loads(path.read_text()))
+    for old, new in (("stroke =", "strok ="), ('"400 mm"', "400"), ('"400 mm"', '"400"')):
+        assert not validator.is_valid(tomllib.loads(TEXT.replace(old, new)))
+
+
+def test_a_setting_replaces_its_alternative():
+    assert load_machine(SLAB, ["motion.cruise_velocity=0.2 m/s"]).motion.cruise_velocity == pytest.approx(0.2)
+    assert (
+        load_machine(SLAB, ["stepper.travel_per_turn=8 mm", "motion.stroke=8 mm"]).schedule.steps_per_stroke
+        == 51_200
+    )
