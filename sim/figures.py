@@ -6,7 +6,14 @@ from profile_gen.curve import Array
 
 from . import shaft_layout as at
 from .drive import Drive
-from .mechanism import Cranks, Kinematics, Mechanism
+from .mechanism import Kinematics, Mechanism
+
+_RANGES = {
+    "coupling_torque": at.COUPLING_TORQUE,
+    "twist": at.TWIST,
+    "twist_rate": at.TWIST_RATE,
+    "twist_acceleration": at.TWIST_ACCELERATION,
+}
 
 
 def series_of(mechanism: Mechanism, drive: Drive, rows: Array) -> tuple[dict[str, Array], Kinematics]:
@@ -33,9 +40,13 @@ def series_of(mechanism: Mechanism, drive: Drive, rows: Array) -> tuple[dict[str
 
 
 def turn_figures(
-    mechanism: Mechanism, drive: Drive, rows: Array
+    mechanism: Mechanism, drive: Drive, every_row: Array, stride: int = 1
 ) -> tuple[dict[str, float], dict[str, Array]]:
-    """Figures over one turn, whose rows are equally spaced in time and include both ends."""
+    """Figures over one turn, whose rows are equally spaced in time and include both ends.
+
+    The twist and its rates have sharp peaks at the dead centres, so their ranges take every row.
+    """
+    rows = np.asfortranarray(every_row[::stride])
     series, parts = series_of(mechanism, drive, rows)
     speed, period = series["shaft_speed"], float(series["time"][-1])
     mass = mechanism.trolley.mass
@@ -52,9 +63,9 @@ def turn_figures(
         figures[f"{name}_rms"] = _mean(series[name] ** 2) ** 0.5
     for name in ("kinetic_energy", "load_torque"):
         figures[f"{name}_max"], figures[f"{name}_mean"] = float(series[name].max()), _mean(series[name])
-    for name in ("coupling_torque", "twist", "twist_rate", "twist_acceleration"):
+    for name, column in _RANGES.items():
         if name in series:
-            figures[f"{name}_range"] = float(np.ptp(series[name]))
+            figures[f"{name}_range"] = float(np.ptp(every_row[:, column]))
     if "coupling_torque" in series:
         figures["coupling_torque_max"] = float(np.abs(series["coupling_torque"]).max())
     # The least that the trolleys could hold: each at the constant speed that covers its path in a turn.
@@ -62,19 +73,18 @@ def turn_figures(
     least = float(np.sum(mass * (path / period) ** 2 / 2))
     most, mean = figures["kinetic_energy_max"], figures["kinetic_energy_mean"]
     figures |= {"k1": most / mean, "k2": mean / least, "k3": most / least}
-    if isinstance(mechanism, Cranks):
+    if parts.rod_gain is not None:
         pull = forces + mechanism.trolley.resistance * np.sign(parts.slope * speed)
-        rod = pull * mechanism._signs() * mechanism.rod_length / mechanism._rod(series["shaft_angle"])[2]
+        rod = pull * parts.rod_gain
         figures["rod_force_max"], series["rod_force"] = float(np.abs(rod).max()), rod[0]
     return figures, series
 
 
-def energy_error(mechanism: Mechanism, drive: Drive, rows: Array) -> float:
+def energy_error(drive: Drive, rows: Array, kinetic_energy: Array) -> float:
     """The worst gap in the energy balance, as a share of the energy in play. It checks the integration."""
     speed = rows[:, at.SPEED]
-    inertia = mechanism.inertia + mechanism._kinematics(rows[:, at.ANGLE]).inertia.sum(axis=0)
     motor_side = drive.inertia * drive.ratio**2 * (speed + rows[:, at.TWIST_RATE]) ** 2
-    stored = (inertia * speed**2 + motor_side + (drive.stiffness or 0) * rows[:, at.TWIST] ** 2) / 2
+    stored = kinetic_energy + (motor_side + (drive.stiffness or 0) * rows[:, at.TWIST] ** 2) / 2
     in_play = np.ptp(stored) + np.ptp(rows[:, at.LOST])
     return float(
         np.ptp(rows[:, at.SUPPLIED] - rows[:, at.LOST] - stored) / max(in_play, 1e-6 * stored.max(), 1e-300)
@@ -86,7 +96,7 @@ def _accelerations(parts: Kinematics, rows: Array) -> Array:
 
 
 def _mean(values: Array) -> float:
-    return float(np.trapezoid(values)) / (values.size - 1)
+    return float(values.sum() - (values[0] + values[-1]) / 2) / (values.size - 1)
 
 
 def _imbalance(parts: Array) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Kinematics:
     bend: Array  # x″
     inertia: Array  # the trolley and its rod, reduced to the shaft
     inertia_slope: Array
+    rod_gain: Array | None = None  # the rod's tension for each newton along the trolley's travel
 
 
 @dataclass(frozen=True)
@@ -58,11 +60,18 @@ class Cranks:
     def _signs(self) -> Array:
         return np.array(self.sides or [1] * len(self.offsets), dtype=float)[:, None]
 
+    @cached_property
+    def _outset(self) -> Array:
+        """Where each trolley is at φ = 0."""
+        pin, _, reach = self._rod(np.zeros(1))
+        return pin + self._signs() * reach
+
     def _rod(self, angle: Array) -> tuple[Array, Array, Array]:
         """The crank pin's x, its height above the trolley's pin, and the rod's horizontal reach."""
-        theta = angle + np.array(self.offsets)[:, None]
-        height = self.radius * np.sin(theta) - self.eccentricity
-        return self.radius * np.cos(theta), height, np.sqrt(self.rod_length**2 - height**2)
+        offsets, cosine, sine = np.array(self.offsets)[:, None], np.cos(angle), np.sin(angle)
+        along, across = self.radius * np.cos(offsets), self.radius * np.sin(offsets)  # so all share one sine
+        height = along * sine + across * cosine - self.eccentricity
+        return along * cosine - across * sine, height, np.sqrt(self.rod_length**2 - height**2)
 
     def _kinematics(self, angle: Array) -> Kinematics:
         side, (pin, height, reach) = self._signs(), self._rod(angle)
@@ -76,13 +85,13 @@ class Cranks:
         rod = centre_1**2 + pin**2 / 4 + own * tilt_1**2
         half_rod_slope = centre_1 * centre_2 - pin * lift / 4 + own * tilt_1 * tilt_2
         mass = self.trolley.mass
-        rest_pin, _, rest_reach = self._rod(np.zeros(1))
         return Kinematics(
-            position=rest_pin + side * rest_reach - pin - side * reach,
+            position=self._outset - pin - side * reach,
             slope=-slope,
             bend=-bend,
             inertia=mass * slope**2 + self.rod_mass * rod,
             inertia_slope=2 * (mass * slope * bend + self.rod_mass * half_rod_slope),
+            rod_gain=side * self.rod_length / reach,
         )
 
 

@@ -30,11 +30,11 @@ def steady_state(mechanism: Mechanism, drive: Drive, *, refinement: float = 1.0)
     if period is None:
         return _stalled(plant, drive, starting=False)
     count = ROWS_PER_TURN * plant._steps_per_turn // 1024
-    rows = np.vstack([plant._record(0.0, 1), plant._record(period / count, count)])
-    figures, series = turn_figures(mechanism, drive, rows)
+    rows = plant._record(period / count, count, with_first=True)
+    figures, series = turn_figures(mechanism, drive, rows, stride=2)
     warnings = []
     if motor := drive.motor:
-        figures["energy_error"] = energy_error(mechanism, drive, rows)
+        figures["energy_error"] = energy_error(drive, rows[::2], series["kinetic_energy"])
         if figures["energy_error"] > MAX_ENERGY_ERROR:
             raise InputError("the speed changes too sharply within a turn to be simulated; add inertia")
         slowest = float((rows[:, at.SPEED] + rows[:, at.TWIST_RATE]).min())
@@ -99,11 +99,11 @@ def _settle(plant: ShaftPlant, motor: Motor) -> float | None:
     share = min(load / p[at.PEAK], 1.0)
     y[at.SPEED] = p[at.SYNCHRONOUS] * (1 - motor.breakdown_slip * share / (1 + math.sqrt(1 - share**2)))
     y[at.TWIST] = table[0, 2] / p[at.STIFFNESS] if p[at.STIFFNESS] else 0.0
-    dt = plant._time_step()
+    dt = 2 * plant._time_step()  # only the end of each of these turns is needed
     steps = 2 * math.pi / p[at.SYNCHRONOUS] / dt
-    if steps > MAX_STEPS_PER_TURN * plant._refinement:
+    if 2 * steps > MAX_STEPS_PER_TURN * plant._refinement:
         raise InputError(
-            f"this drive is too stiff or too heavily damped for its inertias: a turn would take {steps:.2g} "
+            f"this drive is too stiff or too heavily damped for its inertias: a turn would take {2 * steps:.2g} "
             "time steps. Leave out stiffness and damping to treat it as rigid"
         )
     scale: Array = np.array([p[at.SYNCHRONOUS], p[at.PEAK] / (p[at.STIFFNESS] or 1), p[at.SYNCHRONOUS]])

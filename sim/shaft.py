@@ -37,7 +37,7 @@ class ShaftPlant:
         require_positive(refinement=refinement)
         self._drive, self._refinement = drive, refinement
         sharp = isinstance(mechanism, CamShaft) or mechanism.rod_length < 2 * mechanism.radius
-        self._table = reduce_to_shaft(mechanism, np.linspace(0, 2 * np.pi, 32769 if sharp else 4097))
+        self._table = reduce_to_shaft(mechanism, np.linspace(0, 2 * np.pi, 32769 if sharp else 2049))
         self._state = np.zeros(at.STATES)
         self._parameters = _parameters(drive)
         self._fastest = self._fastest_rate()
@@ -70,7 +70,7 @@ class ShaftPlant:
         if drive.speed:
             self._state[at.SPEED] = p[at.SET_SPEED]
 
-    def _record(self, interval: float, rows: int) -> Array:
+    def _record(self, interval: float, rows: int, with_first: bool = False) -> Array:
         from .shaft_kernel import advance
 
         require_not_negative(duration=interval)
@@ -78,8 +78,10 @@ class ShaftPlant:
         if not needed * rows <= MAX_STEPS:
             raise InputError(f"this run needs {needed * rows:.2g} time steps; the limit is {MAX_STEPS:.0e}")
         steps = math.ceil(needed)
-        record = np.empty((rows, at.COLUMNS))
-        advance(self._table, self._parameters, self._state, interval / max(steps, 1), steps, record)
+        record = np.empty((rows + with_first, at.COLUMNS))
+        if with_first:
+            advance(self._table, self._parameters, self._state, 0.0, 0, record[:1])
+        advance(self._table, self._parameters, self._state, interval / max(steps, 1), steps, record[-rows:])
         if not np.isfinite(record[-1]).all():
             raise InputError("the simulation ran away; check the inertias, the stiffness and the inputs")
         return record
@@ -108,8 +110,8 @@ class ShaftPlant:
         rate = 2 * p[at.PEAK] / (p[at.KNEE] * p[at.SYNCHRONOUS] * lightest) if drive.motor else 0.0
         if drive.stiffness:
             mobility = 1 / motor_side + 1 / least
-            rate = max(rate + drive.damping * mobility, 2 * math.sqrt(drive.stiffness * mobility))
-        return float(3 * rate)
+            rate = max(rate + drive.damping * mobility, 3 * math.sqrt(drive.stiffness * mobility))
+        return float(2 * rate)
 
 
 def _parameters(drive: Drive) -> Array:
