@@ -16,7 +16,7 @@ SOURCES = Path(__file__).with_name("c")
 SKETCH = "boards/arduino/rollerform"
 DEFAULT_CAN_BASE = 0x520
 DEFAULT_BAUD = 115_200
-UNO_MAX_STEP_RATE = 14_000  # a second; docs/benchmarks.md gives the method
+UNO_MAX_STEP_RATE = 12_500  # a second; docs/benchmarks.md gives the method
 UNO_MAX_DATA_BYTES = 26_000  # its flash, less the boot loader and the controller
 
 

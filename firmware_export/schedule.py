@@ -106,6 +106,7 @@ def stroke_steps(schedule: Schedule, starting: bool, stopping: bool) -> tuple[Ti
     whole, fraction = cruise_gap(schedule)
     index = np.arange(schedule._cruise_steps)
     join = int(rise[-1]) + last_gaps[starting]
+    join += whole * (index.size == 1)  # a lone step has no gap after it to take up an odd tick
     cruise = join + index * whole + ((ONE // 2 + index * fraction) >> 32)
     end = (int(cruise[-1]) if cruise.size else join + whole) + last_gaps[stopping] + int(fall[-1])
     return np.concatenate([rise, cruise, end - fall[::-1]]), end + schedule._dwell_ticks
@@ -143,8 +144,8 @@ def snap_motion(motion: Motion, step: float, timer: float) -> Motion:
         raise InputError(
             f"the stroke takes {steps:,} steps; the limit is {MAX_STEPS:,}. Use fewer microsteps"
         )
-    if steps < 4:
-        raise DesignError(f"The stroke is under four steps of {step * 1e3:.4g} mm. Use more microsteps.")
+    if steps < 2:
+        raise DesignError(f"The stroke is under two steps of {step * 1e3:.4g} mm. Use more microsteps.")
     if ticks > MAX_STROKE_TICKS:
         raise DesignError(f"The stroke takes {ticks:.3g} ticks, which overflows 2^44. Use a slower timer.")
     if ticks < 2 * steps:
@@ -167,8 +168,6 @@ def plan_steps(
     motion = snap_motion(motion, step, timer)
     steps, ticks = round(motion.stroke / step), round(motion.stroke_time * timer)
     in_ramp = min(max(math.ceil(motion.reversal_distance / step - 0.5), 1), steps // 2)
-    if steps - 2 * in_ramp == 1:  # a cruise of one step has no gap to take up an odd tick
-        in_ramp -= 1
     cruise_steps = steps - 2 * in_ramp
     positions = (np.arange(in_ramp + 1) + 0.5) * step
     reversal_ticks = motion.time_at(positions) * timer

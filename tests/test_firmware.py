@@ -72,7 +72,7 @@ def test_a_stop_comes_at_the_next_end_with_room_for_the_ramp(schedule, compiled,
     assert np.array_equal(compiled.steps(after), schedule.replay(strokes))
 
 
-@given(motions(), st.integers(4, 20_000), st.sampled_from([2e6, 16e6, 72e6, 170e6]), st.floats(1.6, 200))
+@given(motions(), st.integers(2, 20_000), st.sampled_from([2e6, 16e6, 72e6, 170e6]), st.floats(1.6, 200))
 def test_the_compiled_steps_follow_the_law_and_equal_the_replay(
     tmp_path_factory, motion, steps, timer, ticks_allowed
 ):
@@ -90,6 +90,12 @@ def test_the_compiled_steps_follow_the_law_and_equal_the_replay(
         step,
         schedule.max_timing_error + 1e-11,
     )
+
+
+def test_a_lone_middle_step_and_an_odd_tick(tmp_path):
+    schedule = plan_steps(Motion(1.0, 1.000001, cruise_share=0), step=0.2, timer=1e6, max_timing_error=2e-6)
+    ticks, _ = Compiled(tmp_path, schedule=schedule).steps(5 * 4)
+    assert set(ticks[10:20] - ticks[5:15]) == {1_000_001}
 
 
 def test_a_stroke_longer_than_32_bits_of_ticks(tmp_path):

@@ -82,7 +82,7 @@ static uint32_t cruise(rf_player *player)
     player->gap.whole = whole;
     player->gap.fraction = RF_READ32(schedule->cruise_gap.fraction);
     player->left = steps - 1;
-    return 0;
+    return steps == 1 ? whole : 0; /* a lone step has no gap after it to take up an odd tick */
 }
 
 /* The gap across the joint between two stages, or 0 if the axis has come to rest. */
