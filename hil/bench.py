@@ -72,7 +72,7 @@ class Bench:
         return judge(trace, self._expectation, skip=self.skip, host_clock=self.clock_reference == "host")
 
     def check(self, log: str | PathLike[str]) -> Verdict:
-        """The verdict on a recording, in any format that docs/test-a-controller.md lists."""
+        """The verdict on a recording, in any format that docs/signals.md lists."""
         schedule = self.subject.schedule if isinstance(self.subject, StepperSubject) else None
         return self.judge(read_log(Source(Path(log), self.signals or Signals(), schedule, self.can_base)))
 

@@ -38,7 +38,8 @@ class Listener:
 
     def __init__(self, link: Link, decoder: Decoder, plan: Plan) -> None:
         self.link, self.decoder, self.plan, self.recorder = link, decoder, plan, decoder.recorder
-        self.slice = min(0.05, plan.expectation.period / 40)
+        timely = plan.expectation.period / 40 if plan.expectation.ramps else math.inf  # for the stop's sake
+        self.slice = min(0.1, timely, plan.heartbeat_timeout / 5)
 
     def run(self) -> None:
         decoder, recorder = self.decoder, self.recorder

@@ -1,6 +1,7 @@
 """Telling how a text file was saved."""
 
 import codecs
+import locale
 from pathlib import Path
 
 from .checks import InputError
@@ -12,14 +13,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-CODE_PAGE = "cp1252"
+CODE_PAGE = locale.getencoding() if locale.getencoding().startswith("cp125") else "cp1252"
 
 
 def detect_encoding(head: bytes) -> str:
     """The encoding of a file that begins with `head`.
 
-    What is neither marked nor Unicode is read as Windows-1252. The signs that units use (µ, °, ·) have
-    the same codes in the other Windows code pages for alphabets, so only names can come out wrong.
+    What is neither marked nor Unicode is read in this computer's Windows code page, or else in 1252. The
+    signs that units use (µ, °, ·) have the same codes in all of them, so only names can come out wrong.
     """
     for mark, encoding in _MARKS:
         if head.startswith(mark):

@@ -37,7 +37,7 @@ def cams(draw):
         rotation=draw(st.sampled_from(["cw", "ccw"])),
         thickness=0.01,
     )
-    cam = replace(cam, tolerance=draw(st.sampled_from([5e-6, 2e-5])))
+    cam = replace(cam, bore=motion.stroke / 5, tolerance=draw(st.sampled_from([5e-6, 2e-5])))
     least = smallest_cam(cam, CamLimits(cutter_radius=0.0035)).pusher_distance
     return replace(cam, pusher_distance=least * draw(st.floats(1, 1.5)))
 

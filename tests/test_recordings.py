@@ -77,7 +77,7 @@ def test_a_table_as_people_save_it_gives_the_clean_result(checked, content):
 
 
 def test_skipped_rows_are_counted_and_said(checked):
-    verdict = checked(sheet(rows=[*ROWS[:900], ["#N/A", "x"], ["boot"], *ROWS[900:]]) + "15.000,1")
+    verdict = checked(sheet(rows=[["#N/A", "1.25"], *ROWS[:900], ["boot"], *ROWS[900:]]) + "15.000,1")
     assert verdict.passed
     assert sorted(note[:6] for note in verdict.notes) == ["1 last", "2 rows"]
 

@@ -58,7 +58,7 @@ class Fitter:
             fits.append(self._fit(guess, rate is None, softness))
             if fits[-1].findings.first is None:
                 break
-        return max(fits, key=lambda comparison: comparison.holds_until)
+        return max(reversed(fits), key=lambda comparison: comparison.holds_until)
 
     def _steady(self, law_time: Array) -> Array:
         return self.expectation.at(self.curve, law_time)
@@ -132,4 +132,4 @@ def follower(leading: Comparison, channel: str, time: Array, values: Array) -> C
         fits.append(replace(comparison, alignment=replace(comparison.alignment, zero=zero)))
         if fits[-1].findings.first is None:
             break
-    return max(fits, key=lambda fit: fit.holds_until)
+    return max(reversed(fits), key=lambda fit: fit.holds_until)

@@ -87,16 +87,7 @@ def open_sheet(file: TextIO) -> Sheet:
     head = list(islice(lines, HEAD_LINES))
     delimiter = max(_DELIMITERS, key=lambda each: _tabular(head, each))
     rows = [[cell.strip() for cell in _split(line, delimiter)] for line in head]
-    first = next(
-        (
-            i
-            for i in range(len(rows))
-            if all(map(_is_data, [r for r in rows[i : i + 8] if any(r)][:3] or [[]])) and any(rows[i])
-        ),
-        None,
-    )
-    if first is None:
-        raise Unreadable("The file holds no table of numbers, and is in no other known format.")
+    first = _first_of_the_numbers(rows)
     width = sum(map(bool, rows[first]))
     above = [row for row in rows[:first] if sum(map(bool, row)) >= min(width, 2)][-2:]
     subtitles = above.pop() if len(above) == 2 and _are_units(above[1]) else []
@@ -104,6 +95,21 @@ def open_sheet(file: TextIO) -> Sheet:
     units = chain(subtitles, [""] * len(titles))
     columns = [_column(title.lstrip("#% "), unit) for title, unit in zip(titles, units, strict=False)]
     return Sheet(columns, subtitles, Counter(), chain(head[first:], lines), delimiter, rows[first:])
+
+
+def _first_of_the_numbers(rows: list[list[str]]) -> int:
+    """Where three rows of numbers begin, or the spoilt rows just above them. A channel's number is no value."""
+    filled = [index for index, row in enumerate(rows) if any(row)]
+    runs = (
+        place for place in range(len(filled)) if all(_is_data(rows[i]) for i in filled[place : place + 3])
+    )
+    if (place := next(runs, None)) is None:
+        raise Unreadable("The file holds no table of numbers, and is in no other known format.")
+    while place > 1 and rows[filled[place - 1]][0] != "Sequence":
+        if not any(_NUMERIC.fullmatch(cell) and len(cell) > 2 for cell in rows[filled[place - 1]]):
+            break
+        place -= 1
+    return filled[place]
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -133,6 +133,11 @@ def _add_cam(outcome: Outcome, cam: Cam) -> None:
         outcome.panels.append(partial(panels.cam, cam, limits, assessment))
     if not assessment.passed:
         return
+    if not cam.bore and (nearest := assessment.figures["min_radius"]) < cam.motion.stroke / 10:
+        room = shown("min_radius", nearest)
+        outcome.warnings.append(
+            f"The surface comes within {room} of the centre. Give cam.bore, to leave room for a shaft."
+        )
     degrees = np.arange(machine.file.cam.points) * 360 / machine.file.cam.points
     angle = np.radians(degrees)
     table = {

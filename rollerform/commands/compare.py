@@ -33,7 +33,7 @@ def compare(machine: Machine) -> Outcome:
         except DesignError as refusal:
             outcome.warnings.append(str(refusal).partition(". ")[0] + ".")
     given = machine.file.motion.natural_frequency
-    frequency = given or float(f"{2 / chosen.ramp_time:.3g}")
+    frequency = given or float(f"{4 / chosen.ramp_time:.3g}")
     figures = {law: _figures(motion, frequency) for law, motion in motions.items()}
     keys = list(figures[chosen.law])
     outcome.sections["compare"] = {"natural_frequency": frequency, "laws": figures}

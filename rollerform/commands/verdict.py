@@ -22,7 +22,7 @@ def judged(command: str, machine: Machine, source: str, verdict: Verdict) -> Out
     outcome.sections["test"] = verdict_figures(verdict) | {"source": source}
     outcome.checks += [Check("test", False, reason) for reason in verdict.reasons]
     if verdict.passed:
-        seen = f"All {verdict.samples:,} samples, over {verdict.cycles:.3g} cycles, lie inside the tube."
+        seen = f"All {verdict.samples:,} samples, over {verdict.cycles:.1f} cycles, lie inside the tube."
         outcome.checks.append(Check("test", True, seen))
     outcome.files["junit.xml"] = junit_xml(verdict, f"{machine.name} ({source})")
     outcome.panels += [partial(panels.channel, comparison) for comparison in verdict._comparisons]

@@ -19,7 +19,8 @@ _DECIMAL_COMMA = re.compile(r"^(\s*[\w.]+\s*=\s*)([-+]?\d+,\d+)(?=\s*(#.*)?$)", 
 
 
 def read_document(path: Path) -> Document:
-    text = _DECIMAL_COMMA.sub(r'\1"\2"', read_text(path, MAX_FILE_BYTES))
+    text = read_text(path, MAX_FILE_BYTES).replace("\u00a0", " ")  # as text pasted from a page has
+    text = _DECIMAL_COMMA.sub(r'\1"\2"', text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

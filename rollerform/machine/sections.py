@@ -204,7 +204,7 @@ class SimulationSection(Section):
 
 
 class BenchSection(Section):
-    """The test. docs/test-a-controller.md gives the defaults that depend on the machine."""
+    """The test. The defaults of the tolerances [depend on the machine](verdict.md#default-tolerances)."""
 
     cycles: f.Whole | None = key("By default at least 3, and at least 10 s", None, ge=1)
     sample_rate: f.Frequency | None = key("By default 200 Hz, or 15 samples a ramp", None, gt=0)
