@@ -49,6 +49,8 @@ def _drawn(cam: Cam) -> str:
         drawing.layers.add("BORE")
         space.add_circle((0, 0), cam.bore * 500, dxfattribs={"layer": "BORE"})
     drawing.set_modelspace_vport(height=2.4e3 * cam.pusher_distance)
+    for kind in sorted(drawing.entitydb.dxf_types_in_use()):  # ezdxf would list them in a set's order
+        drawing.classes.add_class(kind)
     stream = io.StringIO()
     drawing.write(stream)
     return stream.getvalue()
