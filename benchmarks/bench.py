@@ -16,7 +16,7 @@ from hil import Trace
 from hil import protocol as wire
 from rollerform import load_bench
 from rollerform.cli import app
-from tests.support.machines import SLAB, slab_position
+from tests.support.machines import SERVO, SLAB, slab_position
 from tests.support.traces import BENCH
 
 from . import table, timed
@@ -93,6 +93,18 @@ def serial_throughput(folder):
     table(["Frames a second", "Received", "Lost", "Verdict"], rows)
 
 
+def link_speeds(folder):
+    def speed(machine, link):
+        bench, trace = load_bench(machine, ["bench.cycles=10"]), folder / "trace.csv"
+        seconds, verdict = timed(lambda: bench.run(link, trace=trace))
+        assert verdict, verdict
+        return f"{np.ptp(np.loadtxt(trace, delimiter=',', skiprows=1, usecols=0)) / seconds:.0f}"
+
+    rows = [[f"`{link}`", speed(SLAB, link), speed(SERVO, link)] for link in ("sim", "sim:serial", "sim:can")]
+    rows.append(["`native`", speed(SLAB, "native"), ""])
+    table(["Times real time", "Stepper, 200 Hz", "Closed loop, 500 Hz"], rows)
+
+
 def an_hour(folder):
     settings = ["--set", "bench.cycles=600", "--set", "bench.sample_rate=1 kHz"]
     with open(os.devnull, "w") as quiet:  # noqa: PTH123
@@ -111,12 +123,4 @@ def main():
         )
         against_pyfunnel(folder)
         serial_throughput(folder)
-        bench = load_bench(SLAB, ["bench.cycles=10"])
-        links = ("sim", "sim:serial", "sim:can", "native")
-        speeds = [
-            60 / timed(lambda link=link: bench.run(link, trace=folder / "trace.csv"))[0] for link in links
-        ]
-        table(
-            ["Link", "Times real time"],
-            [[f"`{link}`", f"{speed:.0f}"] for link, speed in zip(links, speeds, strict=True)],
-        )
+        link_speeds(folder)

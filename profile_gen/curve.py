@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
@@ -24,7 +23,10 @@ class Piece:
     def at(self, s: ArrayLike, derivative: int = 0) -> Array:
         s = np.asarray(s, dtype=float)
         terms = [c * math.perm(i, derivative) for i, c in enumerate(self.coefficients)][derivative:]
-        value = polynomial.polyval(s, terms or [0.0])
+        value = s * 0
+        for term in reversed(terms):  # Horner's rule, in place
+            value *= s
+            value += term
         if self.amplitude:
             angle = self.frequency * s + self.phase + derivative * math.pi / 2
             value = value + self.amplitude * self.frequency**derivative * np.sin(angle)

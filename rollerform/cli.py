@@ -1,5 +1,6 @@
 """The command line. Each command imports its own work, so that `--help` answers at once."""
 
+import atexit
 import gc
 import os
 import signal
@@ -342,6 +343,7 @@ def schema() -> None:
 
 def main() -> None:
     gc.set_threshold(100_000)  # imports make many objects and little garbage
+    atexit.register(gc.freeze)  # nor is there any point in collecting them at the end
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")  # an old console has no µ or °

@@ -60,7 +60,8 @@ def gaps_in(comparison: Comparison, leading: Comparison) -> Iterator[str]:
     first, last = judged_span(leading)
     first = first - expectation.grid.lead * (fit.start is not None)
     ends = fit.law_time(leading.time[[0, -1]]).clip(first, last + expectation.grid.lead)
-    edges = np.concatenate([ends[:1], fit.law_time(comparison.time).clip(*ends), ends[1:]])
+    edges = np.concatenate([ends[:1], fit.law_time(comparison.time), ends[1:]])
+    edges.clip(*ends, out=edges)
     finest = min(ramp / SAMPLES_PER_RAMP, half / SAMPLES_PER_STROKE)
     long = np.flatnonzero(np.diff(edges) > finest * 1.001)
     begin, length = edges[long], edges[long + 1] - edges[long]

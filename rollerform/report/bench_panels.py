@@ -7,16 +7,22 @@ from hil.trace import CHANNELS
 from profile_gen.curve import Array
 
 from ..figures import label
-from .content import Chart, Line, Panel, peaks, thinned
+from .content import Chart, Line, Panel, peaks
 
 
 def channel(comparison: Comparison) -> Panel:
     unit, scale = CHANNELS[comparison.channel][2:]
     time, values, first = comparison.time, comparison.values, comparison.findings.first
-    expected = np.concatenate(
-        [comparison.expected(time[at : at + CHUNK]) for at in range(0, time.size, CHUNK)]
-    )
-    error = values - expected
+    expected = np.empty_like(values)
+    for at in range(0, time.size, CHUNK):
+        expected[at : at + CHUNK] = comparison.expected(time[at : at + CHUNK])
+
+    def drawn(y: Array, name: str, style: str) -> Line:
+        kept = peaks(y)
+        return Line(time[kept], y[kept] * scale, name, style)
+
+    both = [drawn(values, "measured", "line"), drawn(expected, "expected", "dashed")]
+    error = np.subtract(values, expected, out=expected)  # an hour's trace leaves no room for copies
 
     def tube(x: Array, relative: bool) -> tuple[Array, Array, Array]:
         low, high = (edge - relative * comparison.expected(x) for edge in comparison.tube(x))
@@ -24,20 +30,18 @@ def channel(comparison: Comparison) -> Panel:
 
     whole = np.linspace(time[0], time[-1], 1500)
     marks = [] if first is None else [Line(time[[first]], error[[first]] * scale, "first violation", "mark")]
-    both = [thinned(time, values * scale, "measured"), thinned(time, expected * scale, "expected", "dashed")]
-    kept = peaks(error)
     charts = [
         Chart("Expected and measured", "time, s", unit, both),
         Chart(
             "Error",
             "time, s",
             unit,
-            [Line(time[kept], error[kept] * scale, style="thin"), *marks],
+            [drawn(error, "", "thin"), *marks],
             tube(whole, True),
         ),
     ]
     # Close enough that the tube's height shows beside the curve's own travel.
-    centre = int(np.abs(error).argmax()) if first is None else first
+    centre = int(error.argmax() if error.max() > -error.min() else error.argmin()) if first is None else first
     near = slice(max(centre - 4, 0), centre + 5)
     x = np.linspace(time[near][0], time[near][-1], 200)
     lines = [
