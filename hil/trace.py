@@ -41,6 +41,7 @@ class Kind(StrEnum):
     FORMAT = "format"
     HASH = "table-hash"
     UNSTAMPED = "unstamped"  # the samples' times are those of their arrival
+    IDLE = "idle"  # the controller never said that it was running
     START_SENT = "start-sent"
     STARTED = "started"
     STOP_SENT = "stop-sent"

@@ -72,8 +72,9 @@ def send_all(terminal, data):
 
 def test_the_bench_drives_the_served_controller_only_when_allowed(cli):
     with controller() as port:
-        idle = cli("hil", SLAB, "--link", f"serial:{port}", settings=[*SHORT, "bench.timeout=0.5 s"])
+        idle = cli("hil", SLAB, "--link", f"serial:{port}", settings=[*SHORT, "bench.timeout=3.5 s"])
         assert (idle.status, "--allow-motion" in idle.summary["test"]["reasons"][0]) == (3, True)
+        assert cli("check", SLAB, "out/trace.csv", settings=SHORT).status == 3, "a cycle at rest is no stall"
         driven = cli("hil", SLAB, "--link", f"serial:{port}@115200", "--allow-motion", settings=SHORT)
     assert driven.status == 0, driven.out
 

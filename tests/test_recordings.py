@@ -208,6 +208,10 @@ def test_a_can_log_of_our_own_protocol(tmp_path):
         for n, (t, x) in enumerate(zip(TIME, POSITION, strict=True))
     ]
     assert bench.check(write_log(tmp_path / "run.log", frames))
+    frames[0] = (0, 0x528, wire.STATUS_DATA.pack(1, 0, 0, schedule.table_hash))
+    assert str(bench.check(write_log(tmp_path / "idle.log", frames))) == (
+        "Inconclusive. The controller was never running."
+    )
 
 
 CAPTURED = [

@@ -65,6 +65,8 @@ class ProtocolDecoder(Decoder):
             self.recorder.event(Kind.NOTE, f"The controller counted {self._late:,} late steps in all.")
         if self.status is None:
             self.recorder.event(Kind.DOUBT, f"The controller sent no status message. {self.traffic()}")
+        elif not self._ran:
+            self.recorder.event(Kind.IDLE)
 
     def _sample(self, arrival: float, word: int, steps: int) -> None:
         if self._step is None:

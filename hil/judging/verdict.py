@@ -152,7 +152,9 @@ class _Hearing:
                     f"Time runs backwards after {time[back.argmax()]:.6g} s, so the trace is not one run."
                 )
                 return
-        if events_of(self.trace, Kind.START_SENT) and not events_of(self.trace, Kind.STARTED):
+        never_started = events_of(self.trace, Kind.START_SENT) and not events_of(self.trace, Kind.STARTED)
+        if never_started or events_of(self.trace, Kind.IDLE):  # then standing still is no stall
+            self.doubts = self.doubts or ["The controller was never running."]
             return
         time, values = self.samples(name)
         start = start_of(self.trace, name)
@@ -273,7 +275,6 @@ class _Hearing:
             return
         end = float(leading.expected(leading.time[-1:] + leading.expectation.period)[0])
         if off := round((float(leading.values[-1]) - end) / step):
-            sentence = (
-                f"The axis comes to rest {off:+,} steps from the end of its stroke. Likely cause: lost steps."
-            )
+            steps = f"{off:+,} step{'s' * (abs(off) > 1)}"
+            sentence = f"The axis comes to rest {steps} from the end of its stroke. Likely cause: lost steps."
             self.failures.append(("lost steps", sentence))

@@ -1,11 +1,17 @@
 """What the bench needs of a link."""
 
+import errno
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..protocol import Packet
 from ..trace import Unreadable
+
+_REASONS: dict[object, str] = {
+    errno.ENOENT: "there is no such device; `rollerform ports` lists those that are there",
+    errno.EACCES: "permission was denied; on Linux, join the group that owns it, often dialout",
+}
 
 
 class LinkError(Unreadable):
@@ -37,4 +43,5 @@ def link_errors(what: str) -> Iterator[None]:
     except LinkError:
         raise
     except Exception as error:
-        raise LinkError(f"{what}: {str(error).rstrip('.') or type(error).__name__}.") from error
+        reason = _REASONS.get(getattr(error, "errno", None)) or str(error).rstrip(".")
+        raise LinkError(f"{what}: {reason or type(error).__name__}.") from error
