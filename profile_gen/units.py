@@ -120,9 +120,20 @@ def parse_unit(text: str) -> Unit:
 def conversion(unit: str, target: str) -> float:
     """What one `unit` is in `target` units."""
     have, want = parse_unit(unit), parse_unit(target)
+    if _is_weight(unit, have, want):
+        return have.factor * _G / want.factor
     if have.powers != want.powers:
         raise InputError(f"{unit!r} does not convert to {target}")
     return have.factor / want.factor
+
+
+def _is_weight(text: str, have: Unit, want: Unit) -> bool:
+    """Whether a mass stands for its weight, as on data sheets: lb and oz anywhere, and kg or g in a torque."""
+    length, mass, time, angle = have.powers
+    masses = "lbs?|oz|k?g" if want.powers == _UNITS["Nm"].powers else "lbs?|oz"
+    return want.powers == (length + 1, mass, time - 2, angle) and bool(
+        re.search(rf"(?i)\b({masses})\b", text)
+    )
 
 
 def parse_number(text: str) -> float:

@@ -331,6 +331,7 @@ def list_faults() -> None:
     print("The simulated controller, or its link:")
     for name, kind in FAULTS.items():
         print(f"  {name + ('=AMOUNT' if kind.unit else ''):<24}{kind.description}")
+    print('An amount has its unit, as in --fault "backlash=0.2 mm" or "clock=800 ppm", and may be left out.')
 
 
 @app.command(epilog=_example("schema > machine.schema.json"))

@@ -36,6 +36,13 @@ TEXT = SLAB.read_text()
         ("1 500 mm", "m", 1.5),
         ("3/4 in", "m", 0.01905),
         ("10 lbf*ft", "N*m", 13.558179483),
+        ("10 lb-ft", "N*m", 13.558179483),
+        ("100 oz-in", "N*m", 0.706155),
+        ("4.2 kg·cm", "N*m", 0.411879),
+        ("20 lb", "N", 88.96443),
+        ("20 lb", "kg", 9.071847),
+        ("100 oz-in²", "kg*m^2", 1.828998e-3),
+        ("1 oz-in-s²", "kg*m^2", 7.06155e-3),
         ("24 in/min", "m/s", 0.01016),
         ("20 /s", "1/s", 20),
         ("90 %", "1", 0.9),
@@ -63,6 +70,12 @@ def test_quantities(text, unit, value):
 def test_what_is_no_plain_length_is_refused(text):
     with pytest.raises(InputError):
         parse_quantity(text, "m")
+
+
+@pytest.mark.parametrize(("text", "unit"), [("5 kg", "N"), ("5 lbm", "N"), ("5 N", "kg"), ("5 lb", "N*m")])
+def test_mass_and_force_are_kept_apart(text, unit):
+    with pytest.raises(InputError, match="does not convert"):
+        parse_quantity(text, unit)
 
 
 @pytest.mark.parametrize(

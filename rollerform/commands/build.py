@@ -138,6 +138,12 @@ def _add_cam(outcome: Outcome, cam: Cam) -> None:
         outcome.warnings.append(
             f"The surface comes within {room} of the centre. Give cam.bore, to leave room for a shaft."
         )
+    sharpest = assessment.figures["min_curvature_radius"]
+    if limits.min_curvature_radius is None and sharpest < cam.motion.stroke / 100:
+        outcome.warnings.append(
+            f"The cam has an edge with a radius of only {shown('min_curvature_radius', sharpest)}, which will "
+            "wear. Give cam.min_curvature_radius, or a larger cam.pusher_distance."
+        )
     degrees = np.arange(machine.file.cam.points) * 360 / machine.file.cam.points
     angle = np.radians(degrees)
     table = {

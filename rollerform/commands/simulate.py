@@ -63,7 +63,9 @@ def simulate(machine: Machine) -> Outcome:
 
 def _stepper(machine: Machine) -> Simulation:
     if machine.stepper is None:
-        raise InputError("simulating a stepper needs stepper.pull_out and a [trolley] section")
+        lacking = "stepper.pull_out" if machine.trolley else "stepper.pull_out and a [trolley] section"
+        other = '. To simulate the cam instead, set simulation.plant = "cam"' if machine.file.cam else ""
+        raise InputError(f"simulating a stepper needs {lacking}{other}")
     schedule, strokes = machine.schedule, 2 * machine.file.simulation.cycles
     steps, duration = strokes * schedule.steps_per_stroke, strokes * schedule.motion.period / 2
     if steps > MAX_SIMULATED_STEPS or duration > MAX_SIMULATED_TIME:
