@@ -112,19 +112,13 @@ class Bench:
                 stack.enter_context(Path(trace).open("w", encoding="utf-8", newline="")) if trace else None
             )
             recorder = Recorder(self._expectation.curves, stream)
+            if not name.real:
+                recorder.event(Kind.SIMULATED)
             try:
                 if isinstance(opened, Unreadable):
                     raise opened
-                _conduct(
-                    self._session(
-                        opened,
-                        recorder,
-                        plan,
-                        foreign,
-                        allow_motion or not name.real,
-                        lockstep or not name.real,
-                    )
-                )
+                drive, wait = allow_motion or not name.real, lockstep or not name.real
+                _conduct(self._session(opened, recorder, plan, foreign, drive, wait))
             except Unreadable as problem:
                 recorder.event(Kind.DOUBT, str(problem))
             except BaseException:

@@ -27,6 +27,7 @@ def junit_xml(verdict: Verdict, name: str) -> str:
         key: getattr(verdict, key) for key in ("max_position_error", "clock_error_ppm", "cycles", "samples")
     }
     lines = [f"{key}: {value:.6g}" for key, value in figures.items() if value is not None]
+    lines.append(f"channels: {', '.join(verdict.channels) or 'none'}")
     ElementTree.SubElement(case, "system-out").text = "\n".join([*lines, *verdict.notes])
     ElementTree.indent(root)
     return _NOT_XML.sub("\ufffd", ElementTree.tostring(root, "unicode", xml_declaration=False)) + "\n"

@@ -40,6 +40,7 @@ class Kind(StrEnum):
 
     FORMAT = "format"
     HASH = "table-hash"
+    SIMULATED = "simulated"  # the controller is one of the bench's own
     UNSTAMPED = "unstamped"  # the samples' times are those of their arrival
     IDLE = "idle"  # the controller never said that it was running
     START_SENT = "start-sent"

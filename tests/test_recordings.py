@@ -119,6 +119,22 @@ def test_saved_plotter_lines(checked):
     assert "signals.time" in checked(content, position=Signal("pos", 1e-3)).reasons[0]
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "".join(f"t:{t} pos:{x} vel:nan\n" for t, x in ROWS),
+        sheet("t,pos,vel", rows=[(*row, "") for row in ROWS]),
+        sheet("t,pos,vel", rows=[(*row, "NaN") for row in ROWS]),
+    ],
+    ids=["text", "empty", "nan"],
+)
+def test_a_named_signal_with_no_value_cannot_pass(checked, content):
+    named = {"time": Signal("t", 1), "position": Signal("pos", 1e-3)}
+    assert checked(content, **named).channels == ("position",)
+    verdict = checked(content, **named, velocity=Signal("vel", 1e-3))
+    assert (verdict.verdict, "'vel'" in verdict.reasons[0]) == ("inconclusive", True)
+
+
 @settings(max_examples=150)
 @given(
     st.sampled_from(

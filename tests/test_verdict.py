@@ -179,3 +179,17 @@ def test_one_measurement_on_a_crank_drive_is_judged_against_the_plant(channel):
 
     assert measured()
     assert measured("trolley.resistance=5 kN").verdict == "fail"
+
+
+def test_a_channel_with_a_tolerance_has_to_be_seen():
+    bench = replace(BENCH, tolerances=Tolerances(velocity=0.01))
+    verdict = bench.judge(Trace(TIME, {"position": POSITION}))
+    assert (verdict.verdict, "no velocity was judged" in verdict.reasons[0]) == ("inconclusive", True)
+    verdict = bench.judge(Trace(TIME, {"position": POSITION, "velocity": np.gradient(POSITION, TIME)}))
+    assert (verdict.verdict, verdict.channels) == ("pass", ("position", "velocity"))
+
+
+def test_a_simulated_controller_may_lack_the_rig_s_sensors(tmp_path):
+    bench = load_bench(SLAB, ["bench.cycles=1", "bench.velocity_tolerance=5 mm/s"])
+    for verdict in (bench.run(trace=tmp_path / "trace.csv"), bench.check(tmp_path / "trace.csv")):
+        assert (verdict.verdict, "no velocity was judged" in verdict.notes[-1]) == ("pass", True)

@@ -78,7 +78,7 @@ class SignalDecoder(Decoder):
     def record(self, arrival: float, values: Mapping[str, tuple[float, float]]) -> None:
         """`values` holds the reported number and its scale, by channel."""
         scaled = {name: self._unwrap[name](raw) * scale for name, (raw, scale) in values.items()}
-        self._unseen -= set(scaled)
+        self._unseen -= {name for name, value in scaled.items() if not math.isnan(value)}
         if math.isfinite(stamp := scaled.pop("time", math.nan)):
             self._advance(stamp)
         time = self._stamp if "time" in self.channels else arrival
@@ -100,4 +100,6 @@ class SignalDecoder(Decoder):
         super().finish()
         if self._unseen:
             names = ", ".join(repr(self.channels[name].name) for name in sorted(self._unseen))
-            self.recorder.event(Kind.DOUBT, f"The signal {names} was never seen. {self.traffic()}")
+            self.recorder.event(
+                Kind.DOUBT, f"The signal {names} was never seen with a value. {self.traffic()}"
+            )

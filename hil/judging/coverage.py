@@ -6,7 +6,7 @@ import numpy as np
 
 from profile_gen.curve import Array
 
-from ..trace import shown
+from ..trace import CHANNELS, shown
 from .comparison import Comparison
 from .expectation import Expectation
 
@@ -92,3 +92,13 @@ def too_wide(comparison: Comparison) -> str | None:
         f"are too wide to show this motion. Keep them under {shown(comparison.channel, size / 8)} and "
         f"{expectation.period / 16 * 1e3:.4g} ms."
     )
+
+
+def unused_tolerances(comparisons: list[Comparison]) -> Iterator[str]:
+    """To give a channel a tolerance is to ask for its test."""
+    expectation = comparisons[0].expectation
+    for channel in CHANNELS:
+        judged = any(each.curve is expectation.curves.get(channel) for each in comparisons)
+        # The position's tolerance is also the default for the trolley's, so it may stand alone.
+        if channel != "position" and getattr(expectation.tolerances, channel) is not None and not judged:
+            yield f"A tolerance is given for {channel}, but no {channel} was judged."

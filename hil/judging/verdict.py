@@ -20,7 +20,8 @@ from .fitting import Fitter, Start, follower, start_of
 class Verdict:
     """`verdict` is "pass", "fail" or "inconclusive", and `reasons` says why it is not a pass.
 
-    `cause` names the likely cause of a failure. A figure that could not be measured is None.
+    `cause` names the likely cause of a failure, and `channels` those that were judged.
+    A figure that could not be measured is None.
     """
 
     verdict: str
@@ -33,6 +34,7 @@ class Verdict:
     samples: int = 0
     first_violation_time: float | None = None
     missed_deadlines: int | None = None
+    channels: tuple[str, ...] = ()
     _comparisons: tuple[Comparison, ...] = field(default=(), repr=False, compare=False)
 
     @property
@@ -104,6 +106,7 @@ class _Hearing:
             sum(each.time.size for each in self.comparisons[:1]),
             None if math.isinf(first) else first,
             next(missed, None),
+            tuple(each.channel for each in self.comparisons),
             tuple(self.comparisons),
         )
 
@@ -219,6 +222,9 @@ class _Hearing:
             self.doubts += coverage.gaps_in(comparison, leading)
         if problem := coverage.too_wide(leading):
             self.doubts.append(problem)
+        # The bench's own controllers stand in for a rig, and lack some of its sensors.
+        unjudged = self.notes if events_of(self.trace, Kind.SIMULATED) else self.doubts
+        unjudged += coverage.unused_tolerances(self.comparisons)
         if leading.alignment.stop is not None and not events_of(self.trace, Kind.STOP_SENT):
             self.notes.append("The axis stops, by its ramp, before the trace ends.")
 

@@ -95,7 +95,11 @@ def _foreign(source: Source, sheet: Sheet) -> Trace:
         time, data = time[::-1], {channel: values[::-1] for channel, values in data.items()}
     if time.size and 1e6 < abs(time[0]) < math.inf:  # a date: count from the first row
         time = time - time[0]
-    events = []
+    events = [
+        Event(0.0, Kind.DOUBT, f"The column {given[channel].name!r} holds no number.")
+        for channel, values in data.items()
+        if channel in given and np.isnan(values).all()
+    ]
     if "time" in given and (back := time[1:] < time[:-1] - 0.25).any():
         sentence = (
             f"The time jumps back at {time[back.argmax()]:.3f} s. Likely cause: a reset. "
