@@ -40,6 +40,7 @@ _SETTINGS: Any = {
     "axes.spines.right": False,
     "axes.edgecolor": "#888888",
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-3, 5),  # longer numbers would push the axis label out of the picture
     "axes.grid": True,
     "axes.xmargin": 0.02,
     "grid.color": "#e4e4e4",
