@@ -2,13 +2,14 @@
 
 import multiprocessing
 import os
-import resource
+import re
 import tempfile
 import time
 import tty
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -110,17 +111,25 @@ def an_hour(folder):
     with open(os.devnull, "w") as quiet:  # noqa: PTH123
         os.dup2(quiet.fileno(), 1)
         status = app(["hil", str(SLAB), "--link", "sim", "-o", str(folder), *settings], standalone_mode=False)
-    return status, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # getrusage would give the parent's peak, if that is higher.
+    return status, int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+
+
+def memory(folder):
+    rows = []
+    with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(folder / "cache")):
+        for title in ("A first run, which compiles the plant", "A later run"):
+            with ProcessPoolExecutor(1, SPAWN) as pool:
+                status, peak = pool.submit(an_hour, folder / "hour").result()
+            assert status == 0
+            rows.append([title, f"{peak:.0f} MB"])
+    table(["An hour at 1 kHz, with trace and report", "Peak memory"], rows)
 
 
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        with ProcessPoolExecutor(1, SPAWN) as pool:  # first, since a child starts with its parent's peak
-            seconds, (status, peak) = timed(lambda: pool.submit(an_hour, folder / "hour").result(), 1)
-        print(
-            f"An hour at 1 kHz, with its trace and report: exit status {status}, {peak:.0f} MB, {seconds:.0f} s.\n"
-        )
+        memory(folder)
         against_pyfunnel(folder)
         serial_throughput(folder)
         link_speeds(folder)
