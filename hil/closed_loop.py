@@ -34,7 +34,7 @@ class LoopDriver(Driver):
         super().__init__(link, decoder, plan)
         self._subject, self._lockstep, self._max_missed = subject, lockstep, max_missed
         self._plant = ShaftPlant(subject.law.cranks, subject.drive)
-        self._plant.advance(0.0, torque=0.0)
+        self._at_rest = self._plant.advance(0.0, torque=0.0)  # loads the compiled plant before the start
         self._tick = 1 / subject.servo.rate
         self._missed = self._overran = 0
 
@@ -43,11 +43,12 @@ class LoopDriver(Driver):
         self.repeat(None)  # the feedback serves as the heartbeat
         ticks = math.ceil(self.plan.duration / self._tick) + 2
         command, answered, began = Command(0, wire.TORQUE_COMMAND, 0.0), 0, link.now()
-        state, angles = self._plant.advance(0.0, torque=0.0), []
+        state, angles = self._at_rest, []
         for tick in range(ticks):
             angles.append(state.angle)
             if len(angles) == BLOCK or tick == ticks - 1:
-                if not self._record(tick, angles) or recorder.failed or self.quit_by_itself():
+                self._record(tick, angles)
+                if recorder.failed or self.quit_by_itself():
                     recorder.event(Kind.DOUBT, "The bench ended the run early.")
                     break
                 angles = []
@@ -92,8 +93,8 @@ class LoopDriver(Driver):
                     return command
         return None
 
-    def _record(self, tick: int, angles: list[float]) -> bool:
-        """Returns False once the shaft has left the law so far that going on is pointless."""
+    def _record(self, tick: int, angles: list[float]) -> None:
+        """Also fails the test once the shaft has left the law so far that going on is pointless."""
         law, times = self._subject.law, (tick - np.arange(len(angles))[::-1]) * self._tick
         positions = law.cranks._kinematics(np.array(angles)).position[0]
         for row in zip(times.tolist(), positions.tolist(), angles, strict=True):
@@ -107,7 +108,6 @@ class LoopDriver(Driver):
                 "runaway",
                 f"The shaft runs away at {times[-1]:.3f} s. Likely cause: the loop's sign or gains.",
             )
-        return not self.recorder.failed
 
     def _account(self, ticks: int) -> None:
         recorder, allowed = self.recorder, self._max_missed * ticks

@@ -1,6 +1,7 @@
 """The servo's law as the lookup table that its controller holds."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sim import ShaftLaw
 from sim.servo import Reference
 
 
+@lru_cache(maxsize=4)  # the bench and its simulated controller ask for the same one
 def plan_shaft_table(law: ShaftLaw, resolution: float, max_error: float, form: str = "auto") -> Table:
     """The shaft angle from 0 to 2π. `resolution` and `max_error` are lengths on the crank pin's circle."""
     cranks = law.cranks

@@ -73,7 +73,10 @@ class SignalDecoder(Decoder):
         self._unwrap = {name: Unwrapper(signal.bits) for name, signal in channels.items()}
         self._unseen = set(channels)
         self._stamp, self._offset = math.nan, 0.0
-        self.stamped = "time" in channels
+
+    @property
+    def stamped(self) -> bool:
+        return "time" in self.channels
 
     def record(self, arrival: float, values: Mapping[str, tuple[float, float]]) -> None:
         """`values` holds the reported number and its scale, by channel."""
@@ -81,10 +84,10 @@ class SignalDecoder(Decoder):
         self._unseen -= {name for name, value in scaled.items() if not math.isnan(value)}
         if math.isfinite(stamp := scaled.pop("time", math.nan)):
             self._advance(stamp)
-        time = self._stamp if "time" in self.channels else arrival
-        for name, value in scaled.items():
-            if not math.isnan(time):
-                self.recorder.add(time, arrival if "time" in self.channels else math.nan, name, value)
+        time, host_time = (self._stamp, arrival) if self.stamped else (arrival, math.nan)
+        if not math.isnan(time):
+            for name, value in scaled.items():
+                self.recorder.add(time, host_time, name, value)
 
     def _advance(self, stamp: float) -> None:
         if stamp + self._offset < self._stamp:

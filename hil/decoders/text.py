@@ -64,9 +64,9 @@ class TextDecoder(SignalDecoder):
             if (label := find_name(signal.name, fields))
         }
         if found and stamp and "time" not in found:
-            if "time" not in self.channels:
+            if not self.stamped:
                 self.channels = {**self.channels, "time": Signal("Teleplot's time")}
-                self._unwrap["time"], self.stamped = Unwrapper(32), True
+                self._unwrap["time"] = Unwrapper(32)
             found["time"] = float(stamp), self.channels["time"].scale or 1e-3
         self.record(arrival, found)
 

@@ -28,6 +28,9 @@ class Alignment:
     def law_time(self, time: Array) -> Array:
         return (time - self.origin) * self.rate
 
+    def trace_time(self, law_time: float) -> float:
+        return self.origin + law_time / self.rate
+
 
 def thinned(time: Array, values: Array, most: int = FIT_SAMPLES) -> tuple[Array, Array]:
     """An uneven choice of samples. Every n-th one could keep landing on the same part of the cycle."""
@@ -106,10 +109,10 @@ def search(model: Model, period: float, time: Array, values: Array, free_zero: b
 
 
 def with_ramps(
-    expectation: Expectation, curve: Curve, time: Array, values: Array, fit: Alignment
+    expectation: Expectation, curve: Curve, time: Array, values: Array, part: slice, fit: Alignment
 ) -> Alignment:
-    """Whether a recording begins with a start and ends with a stop, by which reading fits it better."""
-    part, half = steady_part(values, curve.span), expectation.period / 2
+    """Whether a start comes before the steady `part` and a stop after it, by which reading fits better."""
+    half = expectation.period / 2
     first, last = (math.floor(t / half) for t in fit.law_time(time[[part.start, part.stop - 1]]))
 
     def misfit(trial: Alignment, where: slice) -> float:

@@ -54,7 +54,7 @@ def judged_span(comparison: Comparison) -> tuple[float, float]:
 
 
 def gaps_in(comparison: Comparison, leading: Comparison) -> Iterator[str]:
-    """The worst gap at a reversal and the worst elsewhere, if too long, while the leading channel ran."""
+    """The gap that is furthest past its limit, if any is, while the leading channel ran."""
     expectation, fit = comparison.expectation, comparison.alignment
     half, ramp = expectation.period / 2, expectation.grid.ramp_time
     first, last = judged_span(leading)
@@ -73,7 +73,7 @@ def gaps_in(comparison: Comparison, leading: Comparison) -> Iterator[str]:
         limit[~(cruising | resting)] = finest
     if (over := length > limit * 1.001).any():
         worst = int((length / limit).argmax())
-        time = float(begin[worst] / fit.rate + fit.origin)
+        time = fit.trace_time(float(begin[worst]))
         yield (
             f"The {comparison.channel} samples leave {int(over.sum()):,} gaps that are too long. The worst is "
             f"{length[worst] * 1e3:.4g} ms from {time:.3f} s, {comparison.phase_at(time + length[worst] / 2)}; "

@@ -103,6 +103,10 @@ class Expectation:
             value[tail] = curve.span - ramp if stop % 2 else ramp
         return value
 
+    def start_of(self, stroke: int) -> float:
+        """When the axis leaves its rest, if it starts with this stroke."""
+        return stroke * self.period / 2 - self.grid.lead
+
     def middle_of(self, stroke: int) -> float:
         return stroke * self.period / 2 + (self.motion.stroke_time / 2 if self.motion else self.period / 4)
 

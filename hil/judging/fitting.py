@@ -1,5 +1,6 @@
 """Finding the alignment of a trace, with no more freedom than its test allows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,8 +26,10 @@ class Start:
 
 def start_of(trace: Trace, channel: str) -> Start | None:
     sent, confirmed = time_of(trace, Kind.START_SENT), time_of(trace, Kind.STARTED)
+    if sent is None or confirmed is None:
+        return None
     time, values = series(trace, channel)
-    if sent is None or confirmed is None or not time.size:
+    if not time.size:
         return None
     before = max(int(np.searchsorted(time, sent)) - 1, 0)
     stopped = time_of(trace, Kind.STOPPED) is not None
@@ -53,12 +56,8 @@ class Fitter:
         if rate is not None:
             pivot = float(self.time[self.part.start])
             guess = replace(guess, rate=rate, origin=pivot - (pivot - guess.origin) * guess.rate / rate)
-        fits = []
-        for softness in (None, self.curve.tolerance / 2 or None):
-            fits.append(self._fit(guess, rate is None, softness))
-            if fits[-1].findings.first is None:
-                break
-        return max(reversed(fits), key=lambda comparison: comparison.holds_until)
+        softnesses = (None, self.curve.tolerance / 2 or None)
+        return _longest_holding(self._fit(guess, rate is None, softness) for softness in softnesses)
 
     def _steady(self, law_time: Array) -> Array:
         return self.expectation.at(self.curve, law_time)
@@ -95,7 +94,7 @@ class Fitter:
 
         fit = refined(replace(guess, start=guess.start if self.pinned else None, stop=None), self.part)
         if expectation.ramps:
-            found = with_ramps(expectation, self.curve, self.time, self.values, fit)
+            found = with_ramps(expectation, self.curve, self.time, self.values, self.part, fit)
             fit = replace(fit, stop=self._stop(found)) if self.pinned else found
             fit = refined(fit, self._moving(fit))
         return Comparison(self.channel, self.time, self.values, expectation, fit)
@@ -104,7 +103,7 @@ class Fitter:
         """Without the standstill before a start, which would fill the first window of the fit."""
         if fit.start is None:
             return slice(0, None)
-        begin = fit.origin + (fit.start * self.expectation.period / 2 - self.expectation.grid.lead) / fit.rate
+        begin = fit.trace_time(self.expectation.start_of(fit.start))
         return slice(min(int(np.searchsorted(self.time, begin)), self.part.start), None)
 
     def _stop(self, found: Alignment) -> int | None:
@@ -125,11 +124,21 @@ def follower(leading: Comparison, channel: str, time: Array, values: Array) -> C
     comparison = Comparison(channel, time, values, leading.expectation, replace(leading.alignment, zero=0.0))
     if not comparison.curve.free_zero:
         return comparison
-    fits = []
-    for count in (time.size, int(np.searchsorted(time, time[0] + leading.expectation.period / 50, "right"))):
+
+    def zeroed(count: int) -> Comparison:
         t, x = thinned(time[:count], values[:count])
         zero = float(np.median(x - comparison.expected(t)))
-        fits.append(replace(comparison, alignment=replace(comparison.alignment, zero=zero)))
-        if fits[-1].findings.first is None:
-            break
-    return max(reversed(fits), key=lambda fit: fit.holds_until)
+        return replace(comparison, alignment=replace(comparison.alignment, zero=zero))
+
+    beginning = int(np.searchsorted(time, time[0] + leading.expectation.period / 50, "right"))
+    return _longest_holding(map(zeroed, (time.size, beginning)))
+
+
+def _longest_holding(fits: Iterable[Comparison]) -> Comparison:
+    """The first fit that stays inside the tube, or else the one that does so longest; in a tie, the later."""
+    failed = []
+    for fit in fits:
+        if fit.findings.first is None:
+            return fit
+        failed.append(fit)
+    return max(reversed(failed), key=lambda fit: fit.holds_until)

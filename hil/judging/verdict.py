@@ -255,7 +255,7 @@ class _Hearing:
 
     def check_start(self, leading: Comparison, start: Start) -> None:
         expectation, fit = self.expectation, leading.alignment
-        began = fit.origin + ((fit.start or 0) * expectation.period / 2 - expectation.grid.lead) / fit.rate
+        began = fit.trace_time(expectation.start_of(fit.start or 0))
         if fit.start is None:
             began -= expectation.period * round((began - start.confirmed) / expectation.period)
         slack, most = expectation.time_tolerance, expectation.tolerances.start_delay
