@@ -81,7 +81,7 @@ def _longest(ahead: Array, fraction: int, bound: float, guess: int) -> tuple[int
 def _fit(target: Array) -> _State:
     """Round the highest difference first, and let the lower ones make up for it."""
     steps = np.ceil(_PROBES * target.size)
-    steps = steps[np.diff(steps, prepend=0) > 0]
+    steps = steps[np.diff(steps, prepend=0) > 0]  # np.unique would import numpy.ma
     left = target[steps.astype(int) - 1]
     basis = np.stack([steps, steps * (steps - 1) / 2, steps * (steps - 1) * (steps - 2) / 6], axis=1)
     state = [0, 0, 0]

@@ -24,7 +24,7 @@ class Piece:
         s = np.asarray(s, dtype=float)
         terms = [c * math.perm(i, derivative) for i, c in enumerate(self.coefficients)][derivative:]
         value = s * 0
-        for term in reversed(terms):  # Horner's rule, in place
+        for term in reversed(terms):  # Horner's rule in place, since polyval's copies slow the fits
             value *= s
             value += term
         if self.amplitude:

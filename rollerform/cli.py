@@ -70,9 +70,10 @@ def _load(file: Path, settings: list[str] | None) -> "Machine":
 
 
 def _finish(outcome: "Outcome", folder: Path, json: bool, no_report: bool) -> NoReturn:
-    from .publishing import Destination, publish
+    from .output import OutputFolder
+    from .publishing import publish
 
-    raise typer.Exit(publish(outcome, Destination(folder, json, not no_report)))
+    raise typer.Exit(publish(outcome, OutputFolder(folder, outcome.command), json=json, report=not no_report))
 
 
 def _goal(minimise: str | None, maximise: str | None) -> "Goal":
@@ -234,7 +235,7 @@ def hil(
     from .commands.verdict import judged
     from .machine.bench import bench_of
     from .output import OutputFolder
-    from .publishing import Destination, publish
+    from .publishing import publish
     from .terminal import progress_bar
 
     machine, folder = _load(file, settings), OutputFolder(output, "hil")
@@ -249,9 +250,7 @@ def hil(
             trace=trace,
             progress=progress,
         )
-    raise typer.Exit(
-        publish(judged("hil", machine, link, verdict), Destination(output, json, not no_report), folder)
-    )
+    raise typer.Exit(publish(judged("hil", machine, link, verdict), folder, json=json, report=not no_report))
 
 
 @app.command(epilog=_example("check machine.toml out/trace.csv"))

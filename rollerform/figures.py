@@ -44,7 +44,7 @@ _BY_UNIT = {
     "ppm": "clock_error_ppm",
 }
 _UNITS = {key: unit for unit, keys in _BY_UNIT.items() for key in keys.split()}
-_TOLD_ELSEWHERE = {"reasons", "notes", "verdict", "problem", "cases_tried"}
+_TOLD_ELSEWHERE = {"reasons", "notes", "verdict"}
 
 
 def label(key: str) -> str:

@@ -24,7 +24,7 @@ class OutputFolder:
     def __init__(self, folder: Path, command: str) -> None:
         self.folder, self._command = folder, command
         self.set_aside: list[str] = []  # the new names of files of ours that somebody had edited
-        self._keep: set[str] = set()
+        self.streamed: list[str] = []  # the files that this run wrote as it went
 
     def replace(self, files: Mapping[str, str | bytes]) -> None:
         """Write `files`, and remove what an earlier run of this command wrote and this one does not."""
@@ -61,13 +61,13 @@ class OutputFolder:
         with self._transaction([name, *later]) as (staging, manifest):
             self._save(manifest | {name: [self._command, _STREAMED]}, staging)
             with self._without(self._outdated(manifest) | {name, *later}, manifest, staging, InputError):
-                self._keep.add(name)
+                self.streamed.append(name)
                 yield self.folder / name
 
     def _outdated(self, manifest: _Manifest) -> set[str]:
         return {
             name for name, entry in manifest.items() if entry[0] == self._command or name in SHARED
-        } - self._keep
+        } - set(self.streamed)
 
     @contextmanager
     def _transaction(self, names: list[str]) -> Iterator[tuple[Path, _Manifest]]:

@@ -1,19 +1,10 @@
 """The end of every command: write the files, say what was found, and give the exit status."""
 
 import sys
-from dataclasses import dataclass
-from pathlib import Path
 
 from .outcome import EXIT_STATUS, Outcome
 from .output import OutputFolder
 from .terminal import describe, printable
-
-
-@dataclass(frozen=True)
-class Destination:
-    folder: Path
-    json: bool = False
-    report: bool = True
 
 
 def write(outcome: Outcome, output: OutputFolder, report: bool) -> list[str]:
@@ -28,18 +19,16 @@ def write(outcome: Outcome, output: OutputFolder, report: bool) -> list[str]:
     return list(files)
 
 
-def publish(outcome: Outcome, to: Destination, output: OutputFolder | None = None) -> int:
-    names = ["trace.csv"] * (outcome.command == "hil") + write(
-        outcome, output or OutputFolder(to.folder, outcome.command), to.report
-    )
-    if to.json:
+def publish(outcome: Outcome, output: OutputFolder, *, json: bool, report: bool) -> int:
+    names = output.streamed + write(outcome, output, report)
+    if json:
         sys.stdout.write(outcome.summary())
         for check in outcome.failures:
             print(printable(f"{check.name}: {check.message}"), file=sys.stderr)
     else:
         tops = dict.fromkeys("".join(name.partition("/")[:2]) for name in names if name != "report.html")
         print(describe(outcome))
-        print(printable(f"Wrote {', '.join(tops)} in {to.folder}"))
-        if to.report:
-            print(printable(f"Report: {to.folder / 'report.html'}"))
+        print(printable(f"Wrote {', '.join(tops)} in {output.folder}"))
+        if report:
+            print(printable(f"Report: {output.folder / 'report.html'}"))
     return EXIT_STATUS[outcome.status]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def _attempt(outcome: Outcome, name: str) -> Iterator[None]:
         outcome.checks.append(Check(name, False, str(refusal)))
 
 
-def motion_figures(motion: Motion) -> dict[str, object]:
+def motion_figures(motion: Motion) -> dict[str, Any]:
     return {
         "law": motion.law,
         "stroke": motion.stroke,
@@ -146,11 +147,12 @@ def _add_cam(outcome: Outcome, cam: Cam) -> None:
         )
     degrees = np.arange(machine.file.cam.points) * 360 / machine.file.cam.points
     angle = np.radians(degrees)
+    surface = cam.surface(angle)
     table = {
         "angle_deg": degrees,
         "radius_mm": cam.radius(angle) * 1e3,
-        "surface_x_mm": cam.surface(angle).real * 1e3,
-        "surface_y_mm": cam.surface(angle).imag * 1e3,
+        "surface_x_mm": surface.real * 1e3,
+        "surface_y_mm": surface.imag * 1e3,
         "pressure_angle_deg": np.degrees(cam.pressure_angle(angle)),
         "curvature_radius_mm": cam.curvature_radius(angle) * 1e3,
     }

@@ -11,10 +11,20 @@ from ..machine import Machine
 from ..outcome import Outcome, rows_csv
 from ..report import design_panels as panels
 from ..report.content import Table
+from .build import motion_figures
 
 # A mode's frequency is never known exactly, and every law has sharp nulls, so the worst of a band counts.
 BAND = np.linspace(0.8, 1.2, 41)
 OSCILLATIONS = (0.25, 0.5, 1, 2, 4, 8, 16)  # in the time of a ramp, from a soft structure to a stiff one
+COMPARED = (
+    "stroke_time",
+    "cruise_velocity",
+    "reversal_distance",
+    "peak_acceleration",
+    "peak_jerk",
+    "peak_snap",
+    "continuity",
+)
 _HEADINGS = {
     "cruise_velocity": "cruise",
     "peak_acceleration": "acceleration",
@@ -80,16 +90,8 @@ def _by_frequency(motions: dict[str, Motion], chosen: Motion) -> Table:
 
 
 def _figures(motion: Motion, frequency: float) -> dict[str, float]:
-    return {
-        "stroke_time": motion.stroke_time,
-        "cruise_velocity": motion.cruise_velocity,
-        "reversal_distance": motion.reversal_distance,
-        "peak_acceleration": motion.peak(2),
-        "peak_jerk": motion.peak(3),
-        "peak_snap": motion.peak(4),
-        "continuity": motion.continuity,
-        "residual_vibration": _vibration(motion, frequency),
-    }
+    figures = motion_figures(motion)
+    return {key: figures[key] for key in COMPARED} | {"residual_vibration": _vibration(motion, frequency)}
 
 
 def _standing(law: str, figures: dict[str, dict[str, float]], key: str) -> str:

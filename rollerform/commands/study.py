@@ -69,12 +69,11 @@ def optimise(machine: Machine, vary: Sequence[str], goal: Goal, progress: Progre
     varied = _parsed(vary, bounds=True)
     run = partial(_simulate_case, machine.document, machine.path, varied)
     bounds = [(float(each.values[0]), float(each.values[1])) for each in varied]
-    trials = sim.sweep(
-        run, [tuple(low + (high - low) * share for low, high in bounds) for share in (0.5, 0.123, 1)]
-    )
-    goal = Goal(goal.figure or HEADLINES[_runs(trials)[0].model][0], goal.maximise)
-    assert goal.figure
-    _, tried = sim.optimise(run, bounds, goal.figure, maximise=goal.maximise, progress=lambda: progress(None))
+    if not (figure := goal.figure):  # the default depends on the model, which only a valid case shows
+        trials = [tuple(low + (high - low) * share for low, high in bounds) for share in (0.5, 0.123, 1)]
+        figure = HEADLINES[_runs(sim.sweep(run, trials))[0].model][0]
+    _, tried = sim.optimise(run, bounds, figure, maximise=goal.maximise, progress=lambda: progress(None))
+    goal = Goal(figure, goal.maximise)
     return _conclude(Outcome("optimise", machine), varied, sorted(tried, key=lambda pair: pair[0]), goal)
 
 

@@ -44,13 +44,7 @@ def with_settings(document: Document, settings: Iterable[str]) -> Document:
         section, _, name = path.rpartition(".")
         if not (equals and name):
             raise InputError(f'{setting!r} is no setting; write it as "motion.stroke=500 mm"')
-        table = (
-            document.setdefault(section, {})
-            if section and (text or section in document)
-            else {}
-            if section
-            else document
-        )
+        table = document.setdefault(section, {}) if section else document
         if not isinstance(table, dict):
             raise InputError(f"{section} is not a section, so {path} cannot be set")
         if text:

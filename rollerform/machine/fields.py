@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, WithJsonSchema
@@ -40,7 +40,7 @@ def number(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise InputError(f"{value!r:.40} is not a number")
     if isinstance(value, str) and (fraction := re.fullmatch(r"(\d{1,9})/([1-9]\d{0,8})", value)):
-        return int(fraction[1]) / int(fraction[2])
+        return int(fraction[1]) / int(fraction[2])  # parse_quantity would round it to fifteen digits
     if isinstance(value, float) and math.isfinite(value):
         return _bounded(value, value)
     return _bounded(parse_quantity(value if isinstance(value, str) else f"{value!r:.40}", "1"), value)
@@ -65,10 +65,6 @@ def one_of(what: str, choices: Iterable[str]) -> tuple[BeforeValidator, WithJson
     names = list(choices)
     schema = {"anyOf": [{"enum": names}, {"type": "string"}], "examples": names}  # any letter case is read
     return BeforeValidator(lambda value: choose(what, str(value), names)), WithJsonSchema(schema)
-
-
-def checked(convert: Callable[[Any], object]) -> BeforeValidator:
-    return BeforeValidator(convert)
 
 
 def key(description: str, default: object = ..., **limits: float) -> Any:

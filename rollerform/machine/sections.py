@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
 from firmware_export.c_source import DEFAULT_BAUD, DEFAULT_CAN_BASE, require_identifier
 from firmware_export.drivers import PRESETS
@@ -36,7 +36,7 @@ class MotionSection(Section):
     stroke: f.Length = key("The travel from end to end", gt=0)
     stroke_time: f.Time | None = key("The time of one stroke, without the dwell", None, gt=0)
     cruise_velocity: f.Velocity | None = key("In place of stroke_time", None, gt=0)
-    cruise_share: Annotated[float | None, f.checked(_share_or_auto), f.NUMBER_SCHEMA] = key(
+    cruise_share: Annotated[float | None, BeforeValidator(_share_or_auto), f.NUMBER_SCHEMA] = key(
         f'The share of stroke_time at constant velocity, 0 to {MAX_CRUISE_SHARE}; "auto" with limits alone',
         "2/3",
     )

@@ -7,7 +7,7 @@ from hil.trace import CHANNELS
 from profile_gen.curve import Array
 
 from ..figures import label
-from .content import Chart, Line, Panel, peaks
+from .content import Chart, Line, Panel, thinned
 
 
 def channel(comparison: Comparison) -> Panel:
@@ -16,12 +16,10 @@ def channel(comparison: Comparison) -> Panel:
     expected = np.empty_like(values)
     for at in range(0, time.size, CHUNK):
         expected[at : at + CHUNK] = comparison.expected(time[at : at + CHUNK])
-
-    def drawn(y: Array, name: str, style: str) -> Line:
-        kept = peaks(y)
-        return Line(time[kept], y[kept] * scale, name, style)
-
-    both = [drawn(values, "measured", "line"), drawn(expected, "expected", "dashed")]
+    both = [
+        thinned(time, values, "measured", scale=scale),
+        thinned(time, expected, "expected", "dashed", scale),
+    ]
     error = np.subtract(values, expected, out=expected)  # an hour's trace leaves no room for copies
 
     def tube(x: Array, relative: bool) -> tuple[Array, Array, Array]:
@@ -36,7 +34,7 @@ def channel(comparison: Comparison) -> Panel:
             "Error",
             "time, s",
             unit,
-            [drawn(error, "", "thin"), *marks],
+            [thinned(time, error, style="thin", scale=scale), *marks],
             tube(whole, True),
         ),
     ]

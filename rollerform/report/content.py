@@ -72,9 +72,10 @@ def peaks(values: Array) -> NDArray[np.intp]:
     )
 
 
-def thinned(x: Array, y: Array, label: str = "", style: str = "line") -> Line:
+def thinned(x: Array, y: Array, label: str = "", style: str = "line", scale: float = 1.0) -> Line:
+    """`scale` is applied after the thinning, which spares a long series a copy."""
     kept = peaks(y)
-    return Line(x[kept], y[kept], label, style)
+    return Line(x[kept], y[kept] * scale, label, style)
 
 
 def level(x: Array, y: float, label: str = "") -> Line:
