@@ -1,6 +1,12 @@
 """Measurements for docs/benchmarks.md. Each module prints its own table."""
 
+import multiprocessing
+import re
 import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+SPAWN = multiprocessing.get_context("spawn")
 
 
 def timed(work, repeats=3):
@@ -11,6 +17,17 @@ def timed(work, repeats=3):
         result = work()
         times.append(time.perf_counter() - began)
     return min(times), result
+
+
+def peak_memory():
+    """This process's peak in kB. getrusage would give its parent's, if that is higher."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def in_new_process(work, *arguments):
+    """So that the peak memory of earlier benchmarks cannot hide that of this one."""
+    with ProcessPoolExecutor(1, SPAWN) as pool:
+        return pool.submit(work, *arguments).result()
 
 
 def table(header, rows):

@@ -1,12 +1,9 @@
 """The bench's speed and memory."""
 
-import multiprocessing
 import os
-import re
 import tempfile
 import time
 import tty
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from unittest import mock
@@ -20,9 +17,7 @@ from rollerform.cli import app
 from tests.support.machines import SERVO, SLAB, slab_position
 from tests.support.traces import BENCH
 
-from . import table, timed
-
-SPAWN = multiprocessing.get_context("spawn")
+from . import SPAWN, in_new_process, peak_memory, table, timed
 
 
 def against_pyfunnel(folder):
@@ -111,16 +106,14 @@ def an_hour(folder):
     with open(os.devnull, "w") as quiet:  # noqa: PTH123
         os.dup2(quiet.fileno(), 1)
         status = app(["hil", str(SLAB), "--link", "sim", "-o", str(folder), *settings], standalone_mode=False)
-    # getrusage would give the parent's peak, if that is higher.
-    return status, int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+    return status, peak_memory() / 1024
 
 
 def memory(folder):
     rows = []
     with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(folder / "cache")):
         for title in ("A first run, which compiles the plant", "A later run"):
-            with ProcessPoolExecutor(1, SPAWN) as pool:
-                status, peak = pool.submit(an_hour, folder / "hour").result()
+            status, peak = in_new_process(an_hour, folder / "hour")
             assert status == 0
             rows.append([title, f"{peak:.0f} MB"])
     table(["An hour at 1 kHz, with trace and report", "Peak memory"], rows)

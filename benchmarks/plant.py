@@ -1,6 +1,5 @@
 """The two-mass study against SciPy's solve_ivp with a NumPy right-hand side, and on Dask's executor."""
 
-import resource
 from functools import partial
 
 import numpy as np
@@ -8,9 +7,9 @@ from scipy.integrate import solve_ivp
 
 import sim
 from rollerform.machine import load_machine
-from tests.support.machines import THREE, reference
+from tests.support.machines import THREE, reference, settings_of
 
-from . import table, timed
+from . import in_new_process, peak_memory, table, timed
 
 ROWS = reference("three-cranks-computed")
 FIGURES = (
@@ -76,13 +75,16 @@ def worst(results):
     )
 
 
+def long_run(parts):
+    plant = sim.running.running_plant(*parts)
+    seconds, _ = timed(lambda: plant.advance(600))
+    before = peak_memory()
+    plant.advance(3600)
+    return seconds, peak_memory() - before
+
+
 def main():
-    machines = [
-        load_machine(
-            THREE, [f"crank.offset={row['offset_deg']} deg", f"drive.damping={row['damping']} N*m*s/rad"]
-        )
-        for row in ROWS
-    ]
+    machines = [load_machine(THREE, settings_of(row)) for row in ROWS]
     cases = [(machine.cranks, machine.drive) for machine in machines]
     ours, results = timed(lambda: [with_rollerform(case).figures for case in cases], 7)
     rows = [["Rollerform", f"{ours:.3f} s", f"{worst(results):.3%}", "1"]]
@@ -101,11 +103,7 @@ def main():
         )
     table(["26 cases, one core", "Time", "Worst error", "Ratio"], rows)
 
-    plant = sim.running.running_plant(*cases[-1])
-    seconds, _ = timed(lambda: plant.advance(600))
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    plant.advance(3600)
-    grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+    seconds, grown = in_new_process(long_run, cases[-1])
     print(
         f"The two-mass plant runs at {600 / seconds:,.0f} times real time. A further hour adds {grown} kB.\n"
     )

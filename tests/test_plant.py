@@ -15,7 +15,7 @@ from rollerform.commands.simulate import merged, run_plant
 from rollerform.machine import load_machine
 from sim import CamShaft, Cranks, Drive, Guides, Motor, ShaftLaw, ShaftPlant, StepperPlant, steady_state
 
-from .support.machines import FOUR, SERVO, SLAB, THREE, TWO, reference, slab_position
+from .support.machines import FOUR, SERVO, SLAB, THREE, TWO, reference, settings_of, slab_position
 
 TROLLEY = Trolley(1000, 3562)
 
@@ -27,15 +27,6 @@ def simulated(path, *settings):
 def parts(*settings):
     machine = load_machine(THREE, settings)
     return machine.cranks, machine.drive
-
-
-def settings_of(row):
-    keys = {
-        "offset_deg": "crank.offset={} deg",
-        "damping": "drive.damping={} N*m*s/rad",
-        "rod_length": "crank.rod_length={} m",
-    }
-    return [text.format(row[column]) for column, text in keys.items() if column in row]
 
 
 @pytest.mark.parametrize("path", [TWO, THREE, FOUR], ids=lambda path: path.stem)

@@ -26,6 +26,15 @@ def reference(name):
         return [{key: value(text) for key, text in row.items()} for row in csv.DictReader(file)]
 
 
+def settings_of(row):
+    keys = {
+        "offset_deg": "crank.offset={} deg",
+        "damping": "drive.damping={} N*m*s/rad",
+        "rod_length": "crank.rod_length={} m",
+    }
+    return [text.format(row[column]) for column, text in keys.items() if column in row]
+
+
 def slab_position(time, stroke=0.4, stroke_time=3.0):
     """The example's law from its closed form, with none of the product's code."""
     ramp, velocity = stroke_time / 6, 72 * stroke / (65 * stroke_time)
